@@ -1,0 +1,1 @@
+"""Scheduling over a whole horizon, the downlink and the age of information."""

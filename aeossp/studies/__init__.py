@@ -1,0 +1,1 @@
+"""Benchmark studies, and the evaluation of the paper."""

@@ -1,0 +1,1 @@
+"""The rules, the one checker and the Pyomo models."""

@@ -1,0 +1,99 @@
+"""The incremental builder for users' own heuristics."""
+
+import operator
+
+import numpy as np
+
+from aeossp.formulation import plan as moves
+from aeossp.formulation.checker import profit_of, violations
+from aeossp.formulation.packing import rules_of, split_by_satellite
+from aeossp.formulation.rules import pair_times
+from aeossp.instances.columns import Ints
+from aeossp.instances.instance import TOLERANCE, Instance
+from aeossp.instances.schedule import Schedule
+
+
+class Builder:
+    """A schedule that is feasible at every step. Candidates, targets and satellites are row numbers.
+
+    A heuristic may return the builder itself. `row in builder` and `len(builder)` work.
+    """
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self._rules = rules_of(instance)
+        self._plan = moves.empty_plan(self._rules)
+
+    def __len__(self) -> int:
+        return int(self._plan.count.sum())
+
+    def __contains__(self, candidate: int) -> bool:
+        return bool(self._plan.chosen[self.instance.candidates.target[self._row(candidate)]] == candidate)
+
+    def __repr__(self) -> str:
+        return f"Builder({len(self)} observations, profit {self.profit:.6g})"
+
+    def _row(self, row: int, kind: str = "candidates") -> int:
+        if not 0 <= operator.index(row) < len(getattr(self.instance, kind)):
+            raise IndexError(f"{row} is not a row of the instance's {len(getattr(self.instance, kind))} {kind}")
+        return int(row)
+
+    @property
+    def schedule(self) -> Schedule:
+        """The schedule as it stands."""
+        return Schedule(self.instance, moves.rows_of(self._plan))
+
+    @property
+    def profit(self) -> float:
+        """The objective (10a)."""
+        return profit_of(self.instance, moves.rows_of(self._plan))
+
+    def candidates_of(self, target: int) -> Ints:
+        """A target's candidates, by satellite and start."""
+        first, stop = self._rules.target_first[self._row(target, "targets") :][:2]
+        return self._rules.by_target[first:stop].copy()
+
+    def can_add(self, candidate: int) -> bool:
+        """Whether the schedule stays feasible with this candidate."""
+        return moves.can_add(self._rules, self._plan, self._row(candidate))
+
+    def add(self, candidate: int) -> None:
+        """Add a candidate. Raises ValueError, with the violations, where `can_add` is false."""
+        if not self.can_add(candidate):
+            raise self._refusal("add", candidate, np.append(moves.rows_of(self._plan), candidate))
+        moves.add(self._rules, self._plan, int(candidate))
+
+    def remove(self, candidate: int) -> None:
+        """Remove a chosen candidate. Raises ValueError if the rest is infeasible, which (1) never causes."""
+        if candidate not in self:
+            raise ValueError(f"cannot remove candidate {candidate}: it is not in the schedule")
+        if not moves.try_remove(self._rules, self._plan, int(candidate)):
+            raise self._refusal("remove", candidate, np.setdiff1d(moves.rows_of(self._plan), candidate))
+
+    def _refusal(self, verb: str, candidate: int, rows: Ints) -> ValueError:
+        causes = "; ".join(map(str, violations(self.instance, rows))) or "the battery would go into its margin"
+        return ValueError(f"cannot {verb} candidate {candidate}: {causes}")
+
+    def conflicts(self, candidate: int) -> list[int]:
+        """The chosen candidates in this one's way: too close in time (10c), or of its target (10e). Not energy."""
+        row, given = self._row(candidate), self.instance.candidates
+        sequence = split_by_satellite(self._rules, moves.rows_of(self._plan))[given.satellite[row]]
+        twin = int(self._plan.chosen[given.target[row]])
+        sequence = sequence[sequence != twin]
+        low, high = moves.conflict_span(self._rules, sequence, row)
+        return sorted({*sequence[low:high].tolist(), twin} - {-1, row})
+
+    def energy_left(self, satellite: int) -> float:
+        """Energy units left of a satellite's budget. With a battery this is an upper limit: `can_add` decides."""
+        s = self._row(satellite, "satellites")
+        return max(0.0, float(self._rules.satellites["budget"][s] - TOLERANCE - self._plan.energy[s]))
+
+    def slew_s(self, earlier: int, later: int) -> float:
+        """Seconds to slew between two candidates of one satellite."""
+        return float(pair_times(self._rules, np.array([self._row(earlier)]), np.array([self._row(later)]))[0][0])
+
+    def copy(self) -> "Builder":
+        """An independent builder with the same schedule."""
+        twin = Builder(self.instance)
+        twin._plan = moves.Plan(*(column.copy() for column in self._plan))
+        return twin

@@ -1,0 +1,164 @@
+"""The one checker of (10b)-(10f). It judges the schedules of every method, ours or not."""
+
+import dataclasses
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from aeossp.formulation.battery import run_battery
+from aeossp.formulation.packing import rules_of, split_by_satellite, task_faults, turn_times, window_fault
+from aeossp.formulation.rules import pair_times, slews_before
+from aeossp.instances.columns import Ints
+from aeossp.instances.errors import InputError, suggest
+from aeossp.instances.instance import TOLERANCE, Instance
+from aeossp.instances.schedule import Observation
+
+
+@dataclasses.dataclass(frozen=True)
+class Violation:
+    """One broken rule.
+
+    `equation` is "10b" to "10f", or "release", "due", "sensor" or "battery". `amount` is in seconds for times, in
+    energy units for (10d) and the battery, and in surplus observations for (10e).
+    """
+
+    equation: str
+    satellite: str
+    targets: tuple[str, ...]
+    amount: float
+    cause: str
+
+    def __str__(self) -> str:
+        shown = ", ".join(self.targets[:8]) + (f" and {len(self.targets) - 8} more" if len(self.targets) > 8 else "")
+        return f"({self.equation}) satellite {self.satellite}, targets {shown}: {self.cause}"
+
+
+class InfeasibleSchedule(Exception):
+    """A method's answer broke the rules, and was not scored. `violations` lists how."""
+
+    def __init__(self, method: str, violations: tuple[Violation, ...]) -> None:
+        super().__init__(method, violations)
+        self.method = method
+        self.violations = violations
+
+    def __str__(self) -> str:
+        return "\n".join([f"{self.method} gave an infeasible schedule:", *(f"  {v}" for v in self.violations)])
+
+
+def profit_of(instance: Instance, rows: Ints) -> float:
+    """The objective (10a)."""
+    return math.fsum(instance.candidates.profit[rows])
+
+
+def judge(instance: Instance, observations: Iterable[Observation], source: object) -> tuple[Ints, list[Violation]]:
+    """The candidates that observations stand for, and every violation."""
+    rules = rules_of(instance)
+    ids = {
+        "satellite": {satellite.id: s for s, satellite in enumerate(instance.satellites)},
+        "target": {name: t for t, name in enumerate(instance.targets.id)},
+    }
+    rows, strays, found = [], [], []
+    for position, observation in enumerate(observations):
+        for (key, known), name in zip(ids.items(), observation):
+            if name not in known:
+                cause = f"unknown id {name!r}{suggest(name, known)}"
+                raise InputError(f"{source}: observations[{position}].{key}: {cause}")
+        s, t = ids["satellite"][observation.satellite], ids["target"][observation.target]
+        own = rules.by_target[rules.target_first[t] : rules.target_first[t + 1]]
+        own = own[instance.candidates.satellite[own] == s]
+        off_s = abs(instance.candidates.start_s[own] - observation.start_s)
+        if off_s.min(initial=np.inf) <= TOLERANCE:
+            rows.append(own[off_s.argmin()])
+        else:
+            strays.append((s, t))
+            found += _stray(instance, s, t, observation.start_s, off_s.min(initial=np.inf))
+    chosen = np.sort(np.array(rows, np.int64))
+    return chosen, found + violations(instance, chosen, strays)
+
+
+def violations(instance: Instance, rows: Ints, strays: Iterable[tuple[int, int]] = ()) -> list[Violation]:
+    """Every violation of a set of candidates. `strays` are the (satellite, target) of observations that are none."""
+    rules, given = rules_of(instance), instance.candidates
+    found = []
+    for row in rows[~rules.candidates["usable"][rows]]:
+        s, t, start_s = given.satellite[row], given.target[row], given.start_s[row]
+        found += _single(instance, s, t, start_s, window_fault(instance, given.window[row], start_s))
+    for s, sequence in enumerate(split_by_satellite(rules, rows)):
+        if len(sequence):
+            found += [*_separation(instance, s, sequence), *_energy(instance, s, sequence)]
+    observers = defaultdict(list)
+    for s, t in [*zip(given.satellite[rows].tolist(), given.target[rows].tolist()), *strays]:
+        observers[t].append(instance.satellites[s].id)
+    for t, names in observers.items():
+        if len(names) > 1:
+            cause = f"observed {len(names)} times, {len(names) - 1} too many"
+            who = ", ".join(dict.fromkeys(names))
+            found.append(Violation("10e", who, (instance.targets.id[t],), len(names) - 1, cause))
+    return found
+
+
+def _single(instance: Instance, s: int, t: int, start_s: float, outside_s: float) -> Iterator[Violation]:
+    causes = {
+        "10b": "lies {:.9g} s outside the nearest window" if outside_s < np.inf else "has no window on this satellite",
+        "release": "starts {:.9g} s before the release time",
+        "due": "ends {:.9g} s after the due time",
+        "sensor": "needs a sensor of another type",
+    }
+    for equation, amount in {"10b": outside_s, **task_faults(instance, s, t, start_s)}.items():
+        if amount > TOLERANCE:
+            cause = f"the observation at {start_s:.12g} s {causes[equation].format(amount)}"
+            yield Violation(equation, instance.satellites[s].id, (instance.targets.id[t],), float(amount), cause)
+
+
+def _stray(instance: Instance, s: int, t: int, start_s: float, off_s: float) -> list[Violation]:
+    windows = np.flatnonzero((instance.windows.satellite == s) & (instance.windows.target == t))
+    found = list(_single(instance, s, t, start_s, window_fault(instance, windows, start_s).min(initial=np.inf)))
+    cause = f"{start_s:.12g} s is inside a window, but {off_s:.9g} s from the nearest candidate start"
+    return found or [Violation("10f", instance.satellites[s].id, (instance.targets.id[t],), float(off_s), cause)]
+
+
+def _separation(instance: Instance, s: int, sequence: Ints) -> Iterator[Violation]:
+    rules, name = rules_of(instance), instance.satellites[s].id
+    given, ids = instance.candidates, instance.targets.id
+    first = sequence[0]
+    if rules.candidates["first_slew_s"][first] == np.inf:
+        assert given.off_nadir_deg is not None
+        slew_s = turn_times(given.off_nadir_deg[[first]], rules.satellites, s)[0]
+        late = float(instance.begins_s + slew_s - given.start_s[first])
+        cause = f"the first starts {late:.9g} s too early for its slew of {slew_s:.6g} s from nadir"
+        yield Violation("10c", name, (ids[given.target[first]],), late, cause)
+    # Where the law is transitive, a clash of two that are not neighbours is a violation too, and is listed.
+    for apart in range(1, len(sequence) if rules.satellites["droppable"][s] else 2):
+        slews_s, late_s = pair_times(rules, sequence[:-apart], sequence[apart:])
+        if not late_s.any():
+            break
+        for k in np.flatnonzero(late_s):
+            a, b = sequence[k], sequence[k + apart]
+            cause = (
+                f"the one at {given.start_s[b]:.12g} s starts {late_s[k]:.9g} s too early after the one at "
+                f"{given.start_s[a]:.12g} s (slew {slews_s[k]:.6g} s, processing {given.processing_s[a]:.6g} s)"
+            )
+            yield Violation("10c", name, (ids[given.target[a]], ids[given.target[b]]), float(late_s[k]), cause)
+
+
+def energy_steps(instance: Instance, s: int, sequence: Ints) -> np.ndarray:
+    """The energy used after each observation of a sequence, whether or not it keeps (10c)."""
+    rules = rules_of(instance)
+    slewing = instance.satellites[s].slewing_power * slews_before(rules, sequence)
+    return np.cumsum(slewing + rules.candidates["energy"][sequence])
+
+
+def _energy(instance: Instance, s: int, sequence: Ints) -> Iterator[Violation]:
+    rules, satellite = rules_of(instance), instance.satellites[s]
+    targets = tuple(instance.targets.id[instance.candidates.target[sequence]])
+    used, budget = float(energy_steps(instance, s, sequence)[-1]), satellite.energy_budget
+    if budget is not None and used > budget + TOLERANCE:
+        cause = f"uses {used:.12g} energy units, {used - budget:.9g} over the budget of {budget:.12g}"
+        yield Violation("10d", satellite.id, targets, used - budget, cause)
+    if satellite.battery:
+        *_, lowest, when_s = run_battery(rules, s, sequence, slews_before(rules, sequence), -1, 0.0)
+        if lowest < -TOLERANCE:
+            cause = f"the charge falls to {-lowest:.9g} energy units below zero at {when_s:.12g} s"
+            yield Violation("battery", satellite.id, targets, -lowest, cause)

@@ -1,0 +1,201 @@
+"""A feasible schedule under construction, and the compiled moves on it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from aeossp.formulation.packing import split_by_satellite
+from aeossp.formulation.records import Rules
+from aeossp.formulation.rules import link_time, ready_time, sequence_energy, sequence_fits, slew_energy, step_time
+from aeossp.instances.columns import Floats, Ints
+from aeossp.instances.compiled import inlined, kernel
+
+
+class Plan(NamedTuple):
+    """Satellite s's sequence is the first `count[s]` of its `slots`, which begin at its first candidate's row."""
+
+    slots: Ints
+    count: Ints
+    energy: Floats
+    chosen: Ints  # per target: the row that observes it, or -1
+
+
+def empty_plan(rules: Rules) -> Plan:
+    satellites, targets = len(rules.satellites), len(rules.target_first) - 1
+    slots = np.zeros(len(rules.candidates), np.int64)
+    return Plan(slots, np.zeros(satellites, np.int64), np.zeros(satellites), np.full(targets, -1, np.int64))
+
+
+def rows_of(plan: Plan) -> Ints:
+    return np.sort(plan.chosen[plan.chosen >= 0])
+
+
+def plan_of(rules: Rules, rows: Ints) -> Plan:
+    """The plan of a feasible schedule's rows."""
+    plan = empty_plan(rules)
+    for s, sequence in enumerate(split_by_satellite(rules, rows)):
+        assign(rules, plan, s, sequence)
+    return plan
+
+
+@inlined
+def sequence_of(rules: Rules, plan: Plan, s: int) -> Ints:
+    first = rules.satellites[s].first
+    return plan.slots[first : first + plan.count[s]]
+
+
+@kernel
+def assign(rules: Rules, plan: Plan, s: int, rows: Ints) -> None:
+    """Make `rows`, which the caller has tested, the sequence of satellite s."""
+    for row in sequence_of(rules, plan, s):
+        if plan.chosen[rules.candidates[row].target] == row:
+            plan.chosen[rules.candidates[row].target] = -1
+    for k in range(len(rows)):
+        plan.slots[rules.satellites[s].first + k] = rows[k]
+        plan.chosen[rules.candidates[rows[k]].target] = rows[k]
+    plan.count[s], plan.energy[s] = len(rows), sequence_energy(rules, s, rows)
+
+
+@inlined
+def position(sequence: Ints, row: int) -> int:
+    """How many rows of a sequence come before this one."""
+    low, high = 0, len(sequence)
+    while low < high:
+        middle = (low + high) // 2
+        if sequence[middle] < row:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def spliced(sequence: Ints, low: int, high: int, rows: Ints) -> Ints:
+    """A copy of a sequence with `rows` in place of `sequence[low:high]`."""
+    result = np.empty(len(sequence) - (high - low) + len(rows), np.int64)
+    for k in range(len(result)):
+        if low <= k < low + len(rows):
+            result[k] = rows[k - low]
+        else:
+            result[k] = sequence[k if k < low else k - len(rows) + high - low]
+    return result
+
+
+@kernel
+def with_row(sequence: Ints, low: int, high: int, row: int) -> Ints:
+    rows = np.empty(1, np.int64)
+    rows[0] = row
+    return spliced(sequence, low, high, rows)
+
+
+@kernel
+def without(sequence: Ints, k: int) -> Ints:
+    return spliced(sequence, k, k + 1, sequence[:0])
+
+
+@kernel
+def can_add(rules: Rules, plan: Plan, row: int) -> bool:
+    """Whether the plan stays feasible with this candidate added."""
+    candidate = rules.candidates[row]
+    s = np.int64(candidate.satellite)
+    satellite = rules.satellites[s]
+    if not candidate.usable or plan.chosen[candidate.target] >= 0:
+        return False
+    sequence = sequence_of(rules, plan, s)
+    k = position(sequence, row)
+    before, after = sequence[k - 1] if k else -1, sequence[k] if k < len(sequence) else -1
+    detour_s = step_time(rules, s, before, row) + step_time(rules, s, row, after) - step_time(rules, s, before, after)
+    if plan.energy[s] + candidate.energy + slew_energy(detour_s, satellite) > satellite.budget * (1 + 1e-9):
+        return False  # a quick refusal: the last word is that of the sum in the checker's order
+    return sequence_fits(rules, s, with_row(sequence, k, k, row))
+
+
+@kernel
+def add(rules: Rules, plan: Plan, row: int) -> None:
+    """Add a candidate that `can_add` allows."""
+    s = np.int64(rules.candidates[row].satellite)
+    sequence = sequence_of(rules, plan, s)
+    k = position(sequence, row)
+    assign(rules, plan, s, with_row(sequence, k, k, row))
+
+
+@kernel
+def add_each(rules: Rules, plan: Plan, rows: Ints) -> None:
+    """Add, in the given order, each candidate that can be added."""
+    for row in rows:
+        if can_add(rules, plan, row):
+            add(rules, plan, row)
+
+
+@kernel
+def try_remove(rules: Rules, plan: Plan, row: int) -> bool:
+    """Remove a chosen candidate, unless its neighbours then break a rule, as they can under some slew laws."""
+    s = np.int64(rules.candidates[row].satellite)
+    sequence = sequence_of(rules, plan, s)
+    rest = without(sequence, position(sequence, row))
+    if not sequence_fits(rules, s, rest):
+        return False
+    assign(rules, plan, s, rest)
+    return True
+
+
+@inlined
+def in_conflict(rules: Rules, a: int, b: int) -> bool:
+    """Whether two candidates of one satellite are too close for either to follow the other."""
+    earlier, later = rules.candidates[min(a, b)], rules.candidates[max(a, b)]
+    return link_time(earlier, later, rules.satellites[earlier.satellite]) == math.inf
+
+
+@kernel
+def conflict_span(rules: Rules, sequence: Ints, row: int) -> tuple[int, int]:
+    """`sequence[low:high]` is what must leave for (10c) to let this candidate in."""
+    low = high = position(sequence, row)
+    while low > 0 and in_conflict(rules, sequence[low - 1], row):
+        low -= 1
+    while high < len(sequence) and in_conflict(rules, row, sequence[high]):
+        high += 1
+    return low, high
+
+
+@kernel
+def longest_hold(rules: Rules) -> Floats:
+    """Per satellite: candidates whose starts are further apart than this never conflict."""
+    hold_s = np.zeros(len(rules.satellites))
+    for row in range(len(rules.candidates)):
+        candidate = rules.candidates[row]
+        ready_s = ready_time(candidate, rules.satellites[candidate.satellite].most_slew_s)
+        hold_s[candidate.satellite] = max(hold_s[candidate.satellite], ready_s - candidate.start_s)
+    return hold_s
+
+
+@kernel
+def rivals(rules: Rules, row: int, hold_s: Floats) -> Ints:
+    """The usable candidates of other targets that conflict in time with this one: the set COTW of (12)."""
+    candidate = rules.candidates[row]
+    satellite, reach_s = rules.satellites[candidate.satellite], hold_s[candidate.satellite]
+    low = high = row
+    while low > satellite.first and rules.candidates[low - 1].start_s >= candidate.start_s - reach_s:
+        low -= 1
+    while high < satellite.stop and rules.candidates[high].start_s <= candidate.start_s + reach_s:
+        high += 1
+    found, count = np.empty(high - low, np.int64), 0
+    for other in range(low, high):
+        rival = rules.candidates[other]
+        if rival.usable and rival.target != candidate.target and in_conflict(rules, row, other):
+            found[count] = other
+            count += 1
+    return found[:count]
+
+
+def merged(rules: Rules, sequences: list[Ints]) -> Ints:
+    """A feasible schedule from sequences that may share targets or break a limit. The most profitable rows stay."""
+    rows = np.concatenate([np.zeros(0, np.int64), *sequences])
+    rows = rows[np.argsort(-rules.candidates["profit"][rows], kind="stable")]
+    rows = rows[np.sort(np.unique(rules.candidates["target"][rows], return_index=True)[1])]
+    plan = empty_plan(rules)
+    for s, sequence in enumerate(split_by_satellite(rules, rows)):
+        if sequence_fits(rules, s, sequence):
+            assign(rules, plan, s, sequence)
+    add_each(rules, plan, rows)
+    return rows_of(plan)

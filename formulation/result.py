@@ -1,0 +1,124 @@
+"""What every method returns."""
+
+import dataclasses
+import html
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from aeossp.formulation.certificate import Certificate
+from aeossp.instances.files import PathLike, write_json
+from aeossp.instances.schedule import Schedule
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT, VERSION = "aeossp-result", 1
+OPTIMAL_GAP = 1e-6
+
+
+def relative_gap(profit: float, bound: float | None) -> float | None:
+    """(bound − profit) / bound; 0 where both are 0."""
+    if bound is None:
+        return None
+    return max(0.0, (bound - profit) / bound) if bound > 0 else 0.0
+
+
+def proves_optimal(profit: float, bound: float | None) -> bool:
+    gap = relative_gap(profit, bound)
+    return gap is not None and gap <= OPTIMAL_GAP
+
+
+class Moment(NamedTuple):
+    """The best profit and bound known some seconds into a run."""
+
+    seconds: float
+    profit: float
+    bound: float | None
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A checked schedule and what is proven about it.
+
+    `bound` is an upper bound on the problem (10a)-(10f), or None. `model_bound` is a solver's bound on a model that
+    the user supplied, and says nothing about the problem. `stopped` is why the method ended: "finished", "optimal",
+    "gap", "time-limit", "iteration-limit" or "interrupted". `seconds` is wall time without kernel compilation.
+    """
+
+    method: str
+    schedule: Schedule
+    profit: float
+    bound: float | None
+    seconds: float
+    stopped: str
+    history: tuple[Moment, ...] = ()
+    certificate: Certificate | None = None
+    model_bound: float | None = None
+    notes: tuple[str, ...] = ()
+    options: dict[str, Any] = dataclasses.field(default_factory=dict)
+
+    @property
+    def gap(self) -> float | None:
+        """(bound − profit) / bound, or None with no bound."""
+        return relative_gap(self.profit, self.bound)
+
+    @property
+    def status(self) -> str:
+        """ "optimal" where the gap is at most 10⁻⁶, else "feasible"."""
+        return "optimal" if proves_optimal(self.profit, self.bound) else "feasible"
+
+    def _facts(self) -> dict[str, Any]:
+        names = ("method", "status", "stopped", "profit", "bound", "gap", "model_bound", "seconds")
+        return {"instance": self.schedule.instance.name} | {name: getattr(self, name) for name in names}
+
+    def _lines(self) -> list[tuple[str, str]]:
+        lines = [
+            ("instance", self.schedule.instance.name),
+            ("method", self.method),
+            ("status", f"{self.status} (stopped: {self.stopped})"),
+            ("profit", f"{self.profit:.9g} from {len(self.schedule)} observations"),
+            ("bound", "none proven" if self.bound is None else f"{self.bound:.9g}"),
+        ]
+        if self.gap is not None:
+            lines.append(("gap", f"{self.gap:.4%}"))
+        if self.model_bound is not None:
+            lines.append(("model bound", f"{self.model_bound:.9g} (of the model given, not of the problem)"))
+        return [*lines, ("seconds", f"{self.seconds:.3f}"), *(("note", note) for note in self.notes)]
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name:<12} {text}" for name, text in self._lines())
+
+    def _repr_html_(self) -> str:
+        rows = "".join(f"<tr><th>{name}</th><td>{html.escape(text)}</td></tr>" for name, text in self._lines())
+        return f"<table>{rows}</table>{self.schedule._repr_html_()}"
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row of figures. `result.schedule.to_frame()` has the observations."""
+        import pandas as pd
+
+        return pd.DataFrame([self._facts() | {"observations": len(self.schedule)}])
+
+    def to_csv(self, path: PathLike) -> None:
+        """Write `to_frame()` as CSV."""
+        from aeossp.instances.tables import write_csv
+
+        write_csv(self.to_frame(), path)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of the result file."""
+        return {
+            "format": FORMAT,
+            "version": VERSION,
+            **self._facts(),
+            "instance_digest": self.schedule.instance.digest,
+            "options": self.options,
+            "notes": list(self.notes),
+            "observations": [observation._asdict() for observation in self.schedule],
+            "history": [moment._asdict() for moment in self.history],
+            "certificate": self.certificate and self.certificate.model_dump(),
+        }
+
+    def save(self, path: PathLike) -> None:
+        """Write the result file; or the schedule alone, if the name ends in .csv or .geojson."""
+        writers = {".csv": self.schedule.to_csv, ".geojson": self.schedule.to_geojson}
+        writers.get(Path(path).suffix.lower(), lambda to: write_json(to, self.to_dict()))(path)

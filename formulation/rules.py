@@ -1,0 +1,111 @@
+"""The rules, each written once: slew time (1)-(2), separation (10c) and energy (10d).
+
+The checker, the models' coefficients and every search call these.
+"""
+
+import math
+
+import numpy as np
+
+from aeossp.formulation.battery import run_battery
+from aeossp.formulation.records import Record, Rules
+from aeossp.instances.columns import Floats, Ints
+from aeossp.instances.compiled import inlined, kernel
+from aeossp.instances.instance import TOLERANCE
+
+
+@inlined
+def turn_time(angle_deg: float, satellite: Record) -> float:
+    """Seconds to turn by an angle: equation (1), or whichever law the satellite has."""
+    for piece in range(satellite.pieces):
+        if angle_deg <= satellite.up_to_deg[piece]:
+            return satellite.base_s[piece] + angle_deg / satellite.deg_per_s[piece]
+    rate, acceleration = satellite.max_rate, satellite.max_acceleration
+    if angle_deg <= rate * rate / acceleration:
+        return satellite.settling_s + 2 * math.sqrt(angle_deg / acceleration)
+    return satellite.settling_s + angle_deg / rate + rate / acceleration
+
+
+@inlined
+def slew_time(earlier: Record, later: Record, satellite: Record) -> float:
+    """Seconds to slew between two candidates, over the angle (2) or the angle between their lines of sight."""
+    x, y, z = earlier.end_x - later.x, earlier.end_y - later.y, earlier.end_z - later.z
+    if satellite.pieces:
+        return turn_time(abs(x) + abs(y) + abs(z), satellite)
+    return turn_time(math.degrees(2 * math.asin(min(1.0, math.sqrt(x * x + y * y + z * z) / 2))), satellite)
+
+
+@inlined
+def ready_time(earlier: Record, slew_s: float) -> float:
+    """(10c): the earliest start after a candidate and a slew. Processing and slewing run side by side."""
+    return max(earlier.end_s + slew_s, earlier.processed_s)
+
+
+@inlined
+def link_time(earlier: Record, later: Record, satellite: Record) -> float:
+    """The slew time if `later` can directly follow `earlier` under (10c), else infinity."""
+    slew_s = slew_time(earlier, later, satellite)
+    return slew_s if ready_time(earlier, slew_s) <= later.start_s + TOLERANCE else math.inf
+
+
+@inlined
+def slew_energy(slew_s: float, satellite: Record) -> float:
+    """The slew term of (10d). An impossible slew costs infinity even at zero power."""
+    return satellite.slewing_power * slew_s if slew_s < math.inf else math.inf
+
+
+@kernel
+def pair_times(rules: Rules, earlier: Ints, later: Ints) -> tuple[Floats, Floats]:
+    """For pairs of rows: the slew time, and by how many seconds the pair breaks (10c), which is 0 if it does not."""
+    slews_s, late_s = np.empty(len(earlier)), np.zeros(len(earlier))
+    for k in range(len(earlier)):
+        a, b = rules.candidates[earlier[k]], rules.candidates[later[k]]
+        slews_s[k] = slew_time(a, b, rules.satellites[a.satellite])
+        if link_time(a, b, rules.satellites[a.satellite]) == math.inf:
+            late_s[k] = ready_time(a, slews_s[k]) - b.start_s
+    return slews_s, late_s
+
+
+@kernel
+def slews_before(rules: Rules, rows: Ints) -> Floats:
+    """The slew time before each observation of one satellite's sequence. An impossible first slew counts as 0."""
+    slews_s = np.zeros(len(rows))
+    for k in range(len(rows)):
+        candidate = rules.candidates[rows[k]]
+        if k:
+            slews_s[k] = slew_time(rules.candidates[rows[k - 1]], candidate, rules.satellites[candidate.satellite])
+        elif candidate.first_slew_s < math.inf:
+            slews_s[k] = candidate.first_slew_s
+    return slews_s
+
+
+@inlined
+def step_time(rules: Rules, s: int, earlier: int, later: int) -> float:
+    """`link_time` of two rows, where -1 stands for the start or the end of satellite s's sequence."""
+    if later < 0:
+        return 0.0
+    if earlier < 0:
+        return rules.candidates[later].first_slew_s
+    return link_time(rules.candidates[earlier], rules.candidates[later], rules.satellites[s])
+
+
+@kernel
+def sequence_energy(rules: Rules, s: int, rows: Ints) -> float:
+    """The left side of (10d) for satellite s's rows in time order, or infinity if they break (10c)."""
+    energy, earlier = 0.0, -1
+    for row in rows:
+        energy += slew_energy(step_time(rules, s, earlier, row), rules.satellites[s]) + rules.candidates[row].energy
+        earlier = row
+    return energy
+
+
+@kernel
+def sequence_fits(rules: Rules, s: int, rows: Ints) -> bool:
+    """Whether a method may give satellite s these rows: (10c), (10d), and the battery with its margin."""
+    satellite = rules.satellites[s]
+    energy = sequence_energy(rules, s, rows)
+    if energy > satellite.budget:
+        return False
+    if satellite.has_battery and len(rows):
+        return run_battery(rules, s, rows, slews_before(rules, rows), np.int64(-1), 0.0)[3] >= satellite.margin
+    return True

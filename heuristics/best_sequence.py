@@ -1,0 +1,109 @@
+"""One satellite's best sequence within its energy budget, with a bound that holds even if the search is cut short."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from aeossp.formulation.records import Rules
+from aeossp.formulation.rules import sequence_energy
+from aeossp.heuristics.limited_paths import Search, blank_outlook, look_ahead, search
+from aeossp.heuristics.priced_paths import Stretch, frame_of, sweep
+from aeossp.instances.columns import Flags, Floats, Ints
+
+MEMORY = 8
+ROOM = 8_000_000
+"""Labels in one search, at 40 bytes each."""
+
+
+class Best(NamedTuple):
+    path: Ints  # keeps (10c) and the budget; empty if nothing beats the value known
+    value: float
+    bound: float  # on every sequence that keeps (10c) and the budget and uses no window twice
+    energy_price: float
+    work: int
+
+
+class _Line(NamedTuple):
+    """A relaxed path: its priced value `height` at `price`, which changes with the price by `slope`."""
+
+    price: float
+    height: float
+    slope: float
+
+
+class Subproblem:
+    """Satellite s's candidates `rows`, each worth `value`."""
+
+    def __init__(self, rules: Rules, s: int, rows: Ints, value: Floats, halt: Flags) -> None:
+        self.rules, self.s, self.halt = rules, s, halt
+        self.rows, self.value, self.energy = rows, value, rules.candidates["energy"][rows]
+        self.budget, self.droppable = float(rules.satellites["budget"][s]), bool(rules.satellites["droppable"][s])
+        self.work = 0
+
+    def _within(self, price: float, loss: float) -> tuple[Stretch, Floats]:
+        """The candidates needed by paths that fall at most `loss` short of the best priced one."""
+        keep = (self.value > 0) & (self.value - price * self.energy > -loss) | (not self.droppable)
+        return Stretch(self.s, self.rows[keep], -1, -1), self.value[keep]
+
+    def _line(self, price: float) -> _Line:
+        stretch, value = self._within(price, 0.0)
+        best = sweep(self.rules, frame_of(self.rules, stretch, False), value, price, MEMORY, self.halt)
+        self.work += best.work + 50_000
+        used = sequence_energy(self.rules, self.s, best.path) if best.value > 0 else 0.0
+        return _Line(price, max(0.0, best.value) + price * self.budget, self.budget - used)
+
+    def _energy_price(self, guess: float, unit: float) -> _Line:
+        """The price with the lowest bound: bracket it, then cut the two tangents."""
+        lines, step = [self._line(guess)], 0.03 * unit
+        for _ in range(12):
+            lowest = min(lines, key=lambda line: line.height)
+            low = max((line for line in lines if line.slope < 0), default=None)
+            high = min((line for line in lines if line.slope >= 0), default=None)
+            if low and high:
+                price = (high.height - low.height + low.slope * low.price - high.slope * high.price) / (low.slope - high.slope)
+                floor = low.height + low.slope * (price - low.price)
+                if not low.price < price < high.price or lowest.height - floor < 2e-4 * lowest.height:
+                    break
+            elif high and high.price == 0:
+                break
+            else:
+                price, step = max(0.0, lines[-1].price + (step if low else -step)), 3 * step
+            lines.append(self._line(price))
+        return min(lines, key=lambda line: line.height)
+
+    def _search(self, prices: list[float], top: float, wanted: Search) -> tuple[Ints, float, float]:
+        stretch, value = self._within(prices[0], top - wanted.above)
+        forward, backward = frame_of(self.rules, stretch, True), frame_of(self.rules, stretch, False)
+        outlook = blank_outlook(np.array(prices), len(value), MEMORY)
+        for m, price in enumerate(prices):
+            swept = sweep(self.rules, backward, value, price, MEMORY, self.halt)
+            if swept.value == math.inf:
+                return self.rows[:0], -math.inf, math.inf
+            look_ahead(outlook, m, forward, backward, swept)
+            self.work += swept.work
+        found = search(self.rules, forward, value, outlook, wanted, self.halt)
+        self.work += found.work + 100_000
+        return found.path, found.value, found.ceiling
+
+    def solve(self, known: float, guess: float, unit: float, width: int, once: bool = False) -> Best:
+        """Look for a sequence worth more than `known` (at least 0). `guess` and `unit` start the energy price.
+
+        The threshold is lowered step by step from the priced bound, since a high one leaves few labels.
+        """
+        price, bound, _ = self._energy_price(guess, unit)
+        top, path, value = bound, self.rows[:0], known
+        for limited in (True,) if price else (False, True):  # at price 0, the budget may not matter at all
+            prices = [price, *({0.9 * price, 1.1 * price, 0.7 * price, 1.3 * price} if price else {0.1 * unit, 0.3 * unit})]
+            loss = 5e-4 * top
+            while value < bound < math.inf:
+                above = max(value, top - loss)
+                wanted = Search(self.budget if limited else 1e300, above, width, ROOM, limited, once)
+                found, worth, ceiling = self._search(prices if limited else [0.0], top, wanted)
+                bound = min(bound, max(above, worth, ceiling))
+                if len(found) and sequence_energy(self.rules, self.s, found) <= self.budget:
+                    path, value = found, worth
+                if len(found) or above == value or self.halt[0]:
+                    break
+                loss *= 3
+        return Best(path, value, max(value, bound), price, self.work)

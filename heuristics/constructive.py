@@ -1,0 +1,62 @@
+"""The paper's constructive heuristic: Algorithm 1, lines 6 to 18."""
+
+import math
+
+import numpy as np
+
+from aeossp.formulation.plan import Plan, add, can_add, empty_plan, longest_hold, rivals, rows_of
+from aeossp.formulation.records import Rules
+from aeossp.heuristics.run import Run
+from aeossp.instances.columns import Flags, Floats, Ints
+from aeossp.instances.compiled import kernel
+from aeossp.instances.schema import Strict
+
+
+class Indicators(Strict):
+    """Which of the paper's priority indicators order the work: δ, FL and OC."""
+
+    staleness: bool = True
+    flexibility: bool = True
+    opportunity_cost: bool = True
+
+
+def target_order(run: Run, use: Indicators) -> Ints:
+    """Targets by falling staleness δ, then rising flexibility FL, then as the instance lists them."""
+    usable = run.rules.candidates["usable"]
+    flexibility = np.bincount(run.instance.candidates.target[usable], minlength=len(run.instance.targets))
+    return np.lexsort((flexibility * use.flexibility, -run.instance.targets.staleness * use.staleness))
+
+
+@kernel
+def total_profit(rules: Rules, rows: Ints) -> float:
+    profit = 0.0
+    for row in rows:
+        profit += rules.candidates[row].profit
+    return profit
+
+
+@kernel
+def _construct(rules: Rules, plan: Plan, targets: Ints, by_cost: bool, hold_s: Floats, halt: Flags) -> None:
+    # The first feasible candidate in order of opportunity cost is the feasible one that costs least. So (12) is
+    # summed for feasible candidates only, which keeps the time linear once the satellites are full.
+    for target in targets:
+        best, least = -1, math.inf
+        for row in rules.by_target[rules.target_first[target] : rules.target_first[target + 1]]:
+            if can_add(rules, plan, row):
+                opportunity_cost = total_profit(rules, rivals(rules, row, hold_s)) if by_cost else 0.0
+                if opportunity_cost < least:
+                    best, least = row, opportunity_cost
+        if best >= 0:
+            add(rules, plan, best)
+        if halt[0]:
+            return
+
+
+def construct(run: Run, use: Indicators) -> Plan:
+    plan = empty_plan(run.rules)
+    _construct(run.rules, plan, target_order(run, use), use.opportunity_cost, longest_hold(run.rules), run.halt)
+    return plan
+
+
+def constructive(run: Run, use: Indicators) -> None:
+    run.offer(rows_of(construct(run, use)))

@@ -1,0 +1,14 @@
+"""First in, first out: windows in the order in which they open, each at its first feasible candidate."""
+
+import numpy as np
+
+from aeossp.formulation.plan import add_each, empty_plan, rows_of
+from aeossp.heuristics.run import Run
+
+
+def fifo(run: Run) -> None:
+    given = run.instance.candidates
+    opens_s = run.instance.windows.opens_s[given.window]
+    plan = empty_plan(run.rules)
+    add_each(run.rules, plan, np.lexsort((given.start_s, given.target, given.satellite, opens_s)))
+    run.offer(rows_of(plan))

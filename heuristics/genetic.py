@@ -1,0 +1,75 @@
+"""The paper's genetic algorithm. Every individual is a feasible schedule; docs/methods.md describes the operators."""
+
+import numpy as np
+
+from aeossp.formulation.checker import profit_of
+from aeossp.formulation.plan import Plan, add_each, empty_plan, plan_of, rows_of, try_remove
+from aeossp.heuristics.run import Run
+from aeossp.instances.columns import Ints
+from aeossp.instances.schema import Count, Share, Strict, Whole
+
+_MUTATED_SHARE = 0.1
+
+
+class Genetics(Strict):
+    """The paper's parameters."""
+
+    population: Count = 10
+    crossover: Share = 0.2
+    mutation: Share = 0.2
+    generations: Whole = 100
+
+
+class _Breeder:
+    def __init__(self, run: Run) -> None:
+        self.run, self.rules, self.rng = run, run.rules, run.rng
+        self.given = run.instance.candidates
+        self.best_first = np.lexsort((-self.given.profit, self.given.target))
+
+    def random(self) -> Ints:
+        plan = empty_plan(self.rules)
+        add_each(self.rules, plan, self.rng.permutation(len(self.given)))
+        return rows_of(plan)
+
+    def _filled(self, plan: Plan) -> Ints:
+        """Offer the unobserved targets in random order, each at its most profitable feasible candidate."""
+        targets = self.rng.permutation(np.flatnonzero(plan.chosen < 0))
+        first, sizes = self.rules.target_first[targets], np.diff(self.rules.target_first)[targets]
+        picks = np.repeat(first - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
+        add_each(self.rules, plan, self.best_first[picks])
+        return rows_of(plan)
+
+    def cross(self, head: Ints, tail: Ints, cut_s: float) -> Ints:
+        start_s, plan = self.given.start_s, empty_plan(self.rules)
+        add_each(self.rules, plan, np.append(head[start_s[head] < cut_s], tail[start_s[tail] >= cut_s]))
+        return self._filled(plan)
+
+    def mutate(self, rows: Ints) -> Ints:
+        plan = plan_of(self.rules, rows)
+        for row in self.rng.permutation(rows)[: 1 + self.rng.binomial(len(rows), _MUTATED_SHARE)]:
+            try_remove(self.rules, plan, row)
+        return self._filled(plan)
+
+
+def genetic(run: Run, genetics: Genetics) -> None:
+    if not len(run.instance.candidates):
+        return
+    breeder, rng = _Breeder(run), run.rng
+
+    def ranked(individuals: list[Ints]) -> list[Ints]:
+        individuals.sort(key=lambda rows: -profit_of(run.instance, rows))
+        run.offer(individuals[0])
+        return individuals[: genetics.population]
+
+    population = ranked([breeder.random() for k in range(genetics.population) if k == 0 or not run.done])
+    for generation in run.rounds():
+        if generation == genetics.generations:
+            break
+        children: list[Ints] = []
+        while len(children) < genetics.population and not run.done:
+            pair = [population[rng.integers(len(population), size=2).min()] for _ in range(2)]  # binary tournaments
+            if rng.random() < genetics.crossover:
+                cut_s = rng.choice(run.instance.candidates.start_s)
+                pair = [breeder.cross(pair[0], pair[1], cut_s), breeder.cross(pair[1], pair[0], cut_s)]
+            children += [breeder.mutate(rows) if rng.random() < genetics.mutation else rows for rows in pair]
+        population = ranked([population[0], *children])

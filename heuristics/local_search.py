@@ -1,0 +1,67 @@
+"""The paper's local search by insertion and removal: steps 1 to 3, or Algorithm 1, lines 19 to 31."""
+
+import math
+
+import numpy as np
+
+from aeossp.formulation.plan import Plan, assign, conflict_span, rows_of, sequence_of, with_row, without
+from aeossp.formulation.records import Rules
+from aeossp.formulation.rules import sequence_fits
+from aeossp.heuristics.constructive import Indicators, construct, target_order, total_profit
+from aeossp.heuristics.run import Run
+from aeossp.instances.columns import Flags, Ints
+from aeossp.instances.compiled import kernel
+
+
+@kernel
+def _try_insert(rules: Rules, plan: Plan, row: int) -> bool:
+    """Steps 2 and 3 for one candidate."""
+    s, profit = np.int64(rules.candidates[row].satellite), rules.candidates[row].profit
+    sequence = sequence_of(rules, plan, s)
+    low, high = conflict_span(rules, sequence, row)
+    lost = total_profit(rules, sequence[low:high])
+    if high > low and lost >= profit:
+        return False
+    trial = with_row(sequence, low, high, row)
+    while not sequence_fits(rules, s, trial):  # the energy repair
+        poorest, least = -1, math.inf
+        for k in range(len(trial)):
+            if trial[k] != row and rules.candidates[trial[k]].profit < least:
+                poorest, least = k, rules.candidates[trial[k]].profit
+        lost += least
+        if lost >= profit:
+            return False
+        trial = without(trial, poorest)
+    assign(rules, plan, s, trial)
+    return True
+
+
+@kernel
+def _improve(rules: Rules, plan: Plan, unscheduled: Ints, by_cost: bool, halt: Flags) -> None:
+    for target in unscheduled:
+        rows = rules.by_target[rules.target_first[target] : rules.target_first[target + 1]]
+        cost = np.empty(len(rows))  # step 1: the opportunity cost counts scheduled observations only
+        for k in range(len(rows)):
+            sequence = sequence_of(rules, plan, rules.candidates[rows[k]].satellite)
+            low, high = conflict_span(rules, sequence, rows[k])
+            cost[k] = total_profit(rules, sequence[low:high])
+            if not rules.candidates[rows[k]].usable or (high > low and cost[k] >= rules.candidates[rows[k]].profit):
+                cost[k] = math.inf  # step 2 would pass it over
+            elif not by_cost:
+                cost[k] = 0.0
+        for _ in range(len(rows)):
+            cheapest = 0
+            for k in range(len(rows)):
+                if cost[k] < cost[cheapest]:
+                    cheapest = k
+            if cost[cheapest] == math.inf or _try_insert(rules, plan, rows[cheapest]):
+                break
+            cost[cheapest] = math.inf
+        if halt[0]:
+            return
+
+
+def constructive_ls(run: Run, use: Indicators) -> None:
+    plan, order = construct(run, use), target_order(run, use)
+    _improve(run.rules, plan, order[plan.chosen[order] < 0], use.opportunity_cost, run.halt)
+    run.offer(rows_of(plan))

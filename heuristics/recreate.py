@@ -1,0 +1,127 @@
+"""The move of the large neighbourhood search: clear a stretch of one satellite's time and refill it at its best."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from aeossp.formulation.battery import run_battery
+from aeossp.formulation.plan import Plan, position, sequence_of, spliced
+from aeossp.formulation.records import Rules
+from aeossp.formulation.rules import slew_energy, slews_before, step_time
+from aeossp.heuristics.limited_paths import Outlook, Search, blank_outlook, look_ahead, search
+from aeossp.heuristics.priced_paths import Stretch, frame_of, sweep
+from aeossp.instances.columns import Flags, Floats, Ints
+from aeossp.instances.compiled import kernel
+
+_SPREAD = 0.12  # of the energy prices that bound the rest of a path
+
+
+class Terms(NamedTuple):
+    """What a refill sees. `cost` is per target: infinite if it is not to be had, else what taking it costs."""
+
+    cost: Floats
+    energy_price: float
+    width: int
+    slack: float  # how much worse than the present stretch a refill may be
+
+
+class Refill(NamedTuple):
+    sequence: Ints
+    changed: bool
+    overuse: float  # the share by which the best path at the energy price exceeds the allowance
+    work: int
+
+
+@kernel
+def row_at(rules: Rules, s: int, time_s: float) -> int:
+    """The first row of satellite s that starts at or after a time."""
+    low, high = rules.satellites[s].first, rules.satellites[s].stop
+    while low < high:
+        middle = (low + high) // 2
+        if rules.candidates[middle].start_s < time_s:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def _spare_charge(rules: Rules, s: int, sequence: Ints, k: int) -> float:
+    """How much more the battery can give just before observation number k."""
+    satellite, slews_s = rules.satellites[s], slews_before(rules, sequence)
+    low, high = 0.0, satellite.capacity
+    for _ in range(14):
+        middle = (low + high) / 2
+        if run_battery(rules, s, sequence, slews_s, k, middle)[3] >= satellite.margin:
+            low = middle
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def refill(rules: Rules, plan: Plan, s: int, low: int, high: int, terms: Terms, halt: Flags) -> Refill:
+    """Satellite s's sequence with the best path found in place of its observations `low` to `high - 1`.
+
+    The path may take targets that are observed elsewhere; the caller settles that, and tests the battery.
+    """
+    satellite, sequence = rules.satellites[s], sequence_of(rules, plan, s)
+    before, after = sequence[low - 1] if low else -1, sequence[high] if high < len(sequence) else -1
+    first, stop = before + 1 if before >= 0 else satellite.first, after if after >= 0 else satellite.stop
+
+    present, used, previous = 0.0, 0.0, before
+    for row in sequence[low:high]:
+        candidate = rules.candidates[row]
+        present += candidate.profit - terms.cost[candidate.target]
+        used += candidate.energy + slew_energy(step_time(rules, s, previous, row), satellite)
+        previous = row
+    used += slew_energy(step_time(rules, s, previous, after), satellite)
+    spare = satellite.budget - plan.energy[s]
+    if satellite.has_battery:
+        spare = min(spare, _spare_charge(rules, s, sequence, high))
+    allowance, price = used + spare, terms.energy_price
+
+    rows, value, size = np.empty(stop - first, np.int64), np.empty(stop - first), 0
+    for row in range(first, stop):
+        candidate = rules.candidates[row]
+        rows[size], value[size] = row, candidate.profit - terms.cost[candidate.target]
+        worth_it = value[size] > (1 - _SPREAD) * price * candidate.energy or plan.chosen[candidate.target] == row
+        size += candidate.usable and worth_it
+    stretch, value = Stretch(s, rows[:size], before, after), value[:size]
+
+    forward, backward = frame_of(rules, stretch, np.bool_(True)), frame_of(rules, stretch, np.bool_(False))
+    prices, memory = np.empty(3), np.int64(4)
+    outlook = blank_outlook(prices, size, memory)
+    work, overuse, count = 5 * (stop - first) + 3000, 0.0, np.int64(0)
+    while count < 3:
+        prices[count] = price * (1 + _SPREAD * (0, 1, -1)[count])
+        relaxed = sweep(rules, backward, value, prices[count], memory, halt)
+        work += relaxed.work
+        if count == 0:
+            energy, previous = 0.0, before
+            for row in relaxed.path:
+                energy += rules.candidates[row].energy + slew_energy(step_time(rules, s, previous, row), satellite)
+                previous = row
+            energy += slew_energy(step_time(rules, s, previous, after), satellite)
+            overuse = min(1.0, energy / allowance - 1)
+        if halt[0] or relaxed.value + prices[count] * allowance <= present - terms.slack:
+            return Refill(sequence, False, overuse, work)
+        look_ahead(outlook, count, forward, backward, relaxed)
+        count += 1
+        if price == 0 or high - low < 8:
+            break
+    wanted = Search(allowance, present - terms.slack, terms.width, 1 << 22, price > 0 or overuse > 0, np.bool_(True))
+    found = search(rules, forward, value, Outlook(prices[:count], outlook.values, outlook.needs), wanted, halt)
+    if found.value == -math.inf:
+        return Refill(sequence, False, overuse, work + found.work)
+    return Refill(spliced(sequence, low, high, found.path), True, overuse, work + found.work)
+
+
+@kernel
+def span(rules: Rules, plan: Plan, s: int, centre_s: float, size: int, lean: float) -> tuple[int, int]:
+    """The positions of `size` observations of satellite s around a time; a share `lean` of them lie before it."""
+    sequence = sequence_of(rules, plan, s)
+    low = position(sequence, row_at(rules, s, centre_s)) - int(lean * (size + 1))
+    low = max(0, min(low, len(sequence) - size))
+    return low, min(len(sequence), low + size)

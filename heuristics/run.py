@@ -1,0 +1,177 @@
+"""One run of a method: its limits, its clock, Ctrl-C, and the best checked schedule and bound so far."""
+
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from types import TracebackType
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from aeossp.formulation.certificate import Certificate
+from aeossp.formulation.checker import InfeasibleSchedule, profit_of, violations
+from aeossp.formulation.packing import rules_of
+from aeossp.formulation.result import Moment, Result, proves_optimal, relative_gap
+from aeossp.instances import progress
+from aeossp.instances.columns import Ints
+from aeossp.instances.compiled import clock
+from aeossp.instances.instance import Instance
+from aeossp.instances.schedule import Schedule
+
+CLOSED_GAP = 1e-7
+"""Searches stop at this relative gap, which leaves room for rounding below the 10⁻⁶ that counts as optimal."""
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Run:
+    """Use as a context manager. `halt[0]` turns true at the time limit or on Ctrl-C; kernels poll it."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        method: str,
+        time_limit: float | None = None,
+        gap: float = 0.0,
+        seed: int = 0,
+        threads: int | None = None,
+        iterations: int | None = None,
+    ) -> None:
+        self._began = clock()
+        self.instance, self.method = instance, method
+        self.time_limit, self.gap, self.seed, self.iterations = time_limit, gap, seed, iterations
+        self.threads = threads or available_cores()
+        self.rng = np.random.default_rng(seed)
+        self.rules = rules_of(instance)
+        self.rows: Ints = np.zeros(0, np.int64)
+        self.profit = 0.0
+        self.bound: float | None = None
+        self.model_bound: float | None = None
+        self.certificate: Certificate | None = None
+        self.notes: list[str] = []
+        self.history: list[Moment] = []
+        self.halt = np.zeros(1, np.bool_)
+        self._reason = "finished"
+        self._over = threading.Event()
+        self._lock = threading.Lock()
+        self._pool = ThreadPoolExecutor(self.threads)
+        self._handler: Any = None
+
+    def __enter__(self) -> Self:
+        is_main = threading.current_thread() is threading.main_thread()
+        if is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            self._handler = signal.signal(signal.SIGINT, self._interrupt)
+        self._watcher = threading.Thread(target=self._watch, daemon=True)
+        self._watcher.start()
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.halt[0] = True
+        self._over.set()
+        self._watcher.join()
+        self._pool.shutdown(cancel_futures=True)
+        if self._handler:
+            signal.signal(signal.SIGINT, self._handler)
+        progress.advance(self.method, 1, 1)
+
+    def _interrupt(self, *_: Any) -> None:
+        signal.signal(signal.SIGINT, self._handler)  # a second Ctrl-C raises at once
+        self._reason, self.halt[0] = "interrupted", True
+
+    def _watch(self) -> None:
+        while not self._over.wait(0.05):
+            if self.seconds_left <= 0:
+                self.stop("time-limit")
+            elif self.seconds > 0.5:
+                gap = relative_gap(self.profit, self.bound)
+                detail = f"profit {self.profit:.6g}" + ("" if gap is None else f", bound {self.bound:.6g}, gap {gap:.2%}")
+                progress.advance(self.method, self.seconds, self.time_limit, detail)
+
+    @property
+    def seconds(self) -> float:
+        return clock() - self._began
+
+    @property
+    def seconds_left(self) -> float:
+        return np.inf if self.time_limit is None else self.time_limit - self.seconds
+
+    def stop(self, reason: str) -> None:
+        if not self.halt[0]:
+            self._reason, self.halt[0] = reason, True
+
+    @property
+    def done(self) -> bool:
+        """Whether the method should return now."""
+        gap = relative_gap(self.profit, self.bound)
+        if gap is not None and gap <= max(self.gap, CLOSED_GAP):
+            self.stop("gap")
+        elif self.seconds_left <= 0:
+            self.stop("time-limit")
+        return bool(self.halt[0])
+
+    def rounds(self) -> Iterable[int]:
+        """0, 1, 2, ... until the run is done or at its iteration limit."""
+        count = 0
+        while not self.done:
+            if count == self.iterations:
+                self.stop("iteration-limit")
+                return
+            yield count
+            count += 1
+
+    def map(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
+        """Apply a function in the run's threads, which leaves the main thread free to hear Ctrl-C."""
+        return list(self._pool.map(function, items))
+
+    def offer(self, rows: Ints) -> None:
+        """Keep a schedule if it is the best so far. It must pass the checker."""
+        rows = np.sort(np.asarray(rows, np.int64))
+        profit = profit_of(self.instance, rows)
+        if profit > self.profit or (profit == self.profit and not len(self.rows)):
+            if found := violations(self.instance, rows):
+                raise InfeasibleSchedule(self.method, tuple(found))
+            with self._lock:
+                if profit >= self.profit:
+                    self.rows, self.profit = rows, profit
+                    self._record()
+
+    def prove(self, bound: float) -> None:
+        """Keep a valid bound if it is the best so far."""
+        if bound < (np.inf if self.bound is None else self.bound):
+            with self._lock:
+                self.bound = float(bound)
+                self._record()
+
+    def _record(self) -> None:
+        if self.bound is not None and self.bound < self.profit:
+            if self.bound < self.profit * (1 - CLOSED_GAP):
+                raise RuntimeError(f"{self.method}: the bound {self.bound} is below a feasible profit of {self.profit}")
+            self.bound = self.profit
+        self.history.append(Moment(self.seconds, self.profit, self.bound))
+
+    def result(self, options: dict[str, Any]) -> Result:
+        """Call inside the context, once the method has returned."""
+        self._record()
+        optimal = proves_optimal(self.profit, self.bound) and self._reason != "interrupted"
+        if self.bound is not None and self.rules.satellites["has_battery"].any():
+            self.notes.append("The bound relaxes each battery to one energy budget: initial charge plus sunlight.")
+        return Result(
+            method=self.method,
+            schedule=Schedule(self.instance, self.rows),
+            profit=self.profit,
+            bound=self.bound,
+            seconds=self.history[-1].seconds,
+            stopped="optimal" if optimal else self._reason,
+            history=tuple(self.history),
+            certificate=self.certificate,
+            model_bound=self.model_bound,
+            notes=tuple(self.notes),
+            options=options,
+        )

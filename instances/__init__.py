@@ -1,0 +1,1 @@
+"""The problem as data: instances, schedules, orbits, visibility, sensors and file readers."""

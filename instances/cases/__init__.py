@@ -1,0 +1,1 @@
+"""Bundled instances, their recipes and their proven optima."""

@@ -1,0 +1,23 @@
+"""What the package raises or warns of when the input is at fault."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, the place and the cause."""
+
+
+class InputWarning(UserWarning):
+    """Input that is usable but probably not what was meant."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest known one, or all of them if they are few."""
+    words = list(known)
+    lower = {name.lower(): name for name in words}
+    close = difflib.get_close_matches(word.lower(), lower, n=1)
+    close = close or [name for name in lower if len(word) > 2 and name.startswith(word.lower())]
+    if close:
+        return f"; did you mean {lower[close[0]]!r}?"
+    return f"; expected one of: {', '.join(words)}" if 0 < len(words) <= 20 else ""

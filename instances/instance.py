@@ -1,0 +1,147 @@
+"""One scheduling period, as columns."""
+
+import dataclasses
+import hashlib
+from datetime import datetime
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from aeossp.instances import limits
+from aeossp.instances.columns import Columns, Floats, Ints, texts
+from aeossp.instances.errors import InputError
+from aeossp.instances.files import PathLike
+from aeossp.instances.satellite import Satellite
+
+TOLERANCE = 1e-6
+"""What the rules forgive on a time (seconds) or an energy (units)."""
+
+TARGET_DEFAULTS: dict[str, Any] = {
+    "staleness": 1.0,
+    "priority": 1.0,
+    "release_s": -np.inf,
+    "due_s": np.inf,
+    "sensor": "",
+    "name": "",
+    "latitude_deg": np.nan,
+    "longitude_deg": np.nan,
+    "altitude_m": 0.0,
+}
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Targets(Columns):
+    """One row per target. `staleness` is the paper's δ. An empty `sensor` means any; an unknown place is NaN."""
+
+    id: NDArray[Any]
+    duration_s: Floats
+    staleness: Floats
+    priority: Floats
+    release_s: Floats
+    due_s: Floats
+    sensor: NDArray[Any]
+    name: NDArray[Any]
+    latitude_deg: Floats
+    longitude_deg: Floats
+    altitude_m: Floats
+
+    @classmethod
+    def from_columns(cls, ids: list[str], **given: Any) -> "Targets":
+        """Targets with defaults for the columns left out, and for the entries of a list that are None."""
+        columns: dict[str, Any] = {"id": texts(ids)}
+        for name, default in {"duration_s": np.nan, **TARGET_DEFAULTS}.items():
+            values = given.get(name, [None] * len(ids))
+            if isinstance(values, list):
+                values = [default if value is None else value for value in values]
+            columns[name] = texts(values) if isinstance(default, str) else np.array(values, float)
+        return cls(**columns)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Windows(Columns):
+    """One row per visible time window (VTW). `satellite` and `target` are row numbers."""
+
+    satellite: Ints
+    target: Ints
+    opens_s: Floats
+    closes_s: Floats
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Candidates(Columns):
+    """One row per possible observation (the paper's OTW), sorted by satellite, start and target.
+
+    `satellite`, `target` and `window` are row numbers. The lines of sight, which only a rate-limited slew law needs,
+    are inertial unit vectors at the observation's start and end.
+    """
+
+    satellite: Ints
+    target: Ints
+    window: Ints
+    start_s: Floats
+    roll_deg: Floats
+    pitch_deg: Floats
+    yaw_deg: Floats
+    processing_s: Floats
+    profit: Floats
+    gsd_m: Floats | None = None
+    off_nadir_deg: Floats | None = None
+    start_sight: Floats | None = None
+    end_sight: Floats | None = None
+
+    def sorted(self) -> "Candidates":
+        return self.take(np.lexsort((self.target, self.start_s, self.satellite)))
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    """One scheduling period. Get one from `aeossp.load_instance` or `aeossp.generate`.
+
+    Times are seconds after `epoch` (UTC, if known); the period starts at `begins_s`.
+    """
+
+    name: str
+    satellites: tuple[Satellite, ...]
+    targets: Targets
+    windows: Windows
+    candidates: Candidates
+    epoch: datetime | None = None
+    begins_s: float = 0.0
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.satellites)} satellites, {len(self.targets)} targets, {len(self.candidates)} candidates"
+        return f"Instance({self.name!r}: {sizes})"
+
+    def save(self, path: PathLike) -> None:
+        """Write the instance file."""
+        from aeossp.instances.instance_file import write_instance
+
+        write_instance(self, path)
+
+    def with_profit(self, profit: ArrayLike) -> "Instance":
+        """The same instance with another profit: one finite, non-negative number per candidate."""
+        try:
+            values = np.array(profit, float)
+        except (TypeError, ValueError):
+            raise InputError(f"{self.name}: the profit should be numbers, but is {profit!r:.60}") from None
+        if values.shape != (len(self.candidates),):
+            raise InputError(f"{self.name}: {len(self.candidates)} candidates, but profits of shape {values.shape}")
+        bad = np.flatnonzero(~((values >= 0) & (values <= limits.MAGNITUDE)))
+        if len(bad):
+            raise InputError(f"{self.name}: candidate {bad[0]}: profit {values[bad[0]]} is not within 0 to 1e12")
+        return dataclasses.replace(self, candidates=dataclasses.replace(self.candidates, profit=values))
+
+    @cached_property
+    def digest(self) -> str:
+        """A SHA-256 hash of everything that decides which schedules are feasible and what they earn."""
+        digest = hashlib.sha256(repr((self.begins_s, self.targets.id.tolist(), self.targets.sensor.tolist())).encode())
+        for satellite in self.satellites:
+            digest.update(satellite.model_dump_json(exclude={"track_deg"}, exclude_defaults=True).encode())
+        columns = [self.targets.duration_s, self.targets.staleness, self.targets.release_s, self.targets.due_s]
+        columns += self.windows.columns().values()
+        columns += [column for name, column in self.candidates.columns().items() if name != "gsd_m"]
+        for column in columns:
+            digest.update((np.ascontiguousarray(column, "<f8") + 0.0).data)
+        return digest.hexdigest()

@@ -1,0 +1,264 @@
+"""Reads and writes the instance format (docs/files.md)."""
+
+from array import array
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+import numpy as np
+import orjson
+from pydantic import ValidationError, model_validator
+
+from aeossp.instances import limits, progress
+from aeossp.instances.errors import InputError, suggest
+from aeossp.instances.files import PathLike, parse_json, read_text, replacing
+from aeossp.instances.instance import TARGET_DEFAULTS, TOLERANCE, Candidates, Instance, Targets, Windows
+from aeossp.instances.satellite import Satellite, SlewLaw
+from aeossp.instances.schema import (
+    Latitude,
+    Longitude,
+    Name,
+    NonNegative,
+    Number,
+    Strict,
+    Time,
+    between,
+    format_time,
+    index_ids,
+    require_format,
+    validate,
+)
+
+FORMAT, VERSION = "aeossp-instance", 1
+_SIGHTS = ("start_sight", "end_sight")
+_OPTIONAL = ("gsd_m", "off_nadir_deg", *_SIGHTS)
+_LISTS = ("start_s", "roll_deg", "pitch_deg", "yaw_deg", "processing_s", "profit", *_OPTIONAL)
+_SHORTEST_S = 1e-3  # between two starts on a satellite, so that their order is never in doubt
+
+Angle = Annotated[float, between(-360, 360)]
+
+
+class _Target(Strict):
+    id: Name
+    duration_s: NonNegative
+    staleness: NonNegative | None = None
+    priority: NonNegative | None = None
+    release_s: Number | None = None
+    due_s: Number | None = None
+    sensor: Name | None = None
+    name: str | None = None
+    latitude_deg: Latitude | None = None
+    longitude_deg: Longitude | None = None
+    altitude_m: Number | None = None
+
+
+class _Window(Strict):
+    satellite: Name
+    target: Name
+    opens_s: Number
+    closes_s: Number
+    start_s: list[Number]
+    roll_deg: list[Angle]
+    pitch_deg: list[Angle]
+    yaw_deg: list[Angle] | None = None
+    processing_s: list[NonNegative]
+    profit: list[NonNegative]
+    gsd_m: list[NonNegative] | None = None
+    off_nadir_deg: list[Annotated[float, between(0, 180)]] | None = None
+    start_sight: list[tuple[Number, Number, Number]] | None = None
+    end_sight: list[tuple[Number, Number, Number]] | None = None
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if self.closes_s < self.opens_s:
+            raise ValueError(f"closes_s ({self.closes_s}) is before opens_s ({self.opens_s})")
+        for name in _LISTS:
+            values = getattr(self, name)
+            if values is not None and len(values) != len(self.start_s):
+                raise ValueError(f"{name} has {len(values)} entries, but start_s has {len(self.start_s)}")
+        return self
+
+
+class _File(Strict):
+    format: Literal["aeossp-instance"]
+    version: Literal[1]
+    name: str | None = None
+    epoch: Time | None = None
+    begins_s: Number = 0.0
+    slew: SlewLaw | None = None
+    satellites: list[Satellite]
+    targets: list[_Target]
+    windows: list[Any]
+
+
+class _Read(NamedTuple):
+    """A valid window whose lists have gone into the shared columns."""
+
+    satellite: str
+    target: str
+    opens_s: float
+    closes_s: float
+    size: int
+
+
+class _Lists:
+    """Collects the windows' lists while the file is parsed, so that its numbers are never all Python objects."""
+
+    def __init__(self) -> None:
+        self.values = {name: array("d") for name in _LISTS}
+        self.first_without: dict[str, int] = {}
+        self.windows = 0
+
+    def take(self, found: dict[str, Any]) -> Any:
+        if "opens_s" not in found:
+            return found
+        try:
+            window = _Window.model_validate(found)
+        except ValidationError:
+            return found  # reported later, when its place is known
+        size = len(window.start_s)
+        for name, column in self.values.items():
+            values = getattr(window, name)
+            if values is not None:
+                column.extend([part for sight in values for part in sight] if name in _SIGHTS else values)
+            elif name == "yaw_deg":
+                column.extend([0.0] * size)
+            elif size:
+                self.first_without.setdefault(name, self.windows)
+        self.windows += 1
+        return _Read(window.satellite, window.target, window.opens_s, window.closes_s, size)
+
+
+def read_instance(path: PathLike) -> Instance:
+    lists = _Lists()
+    data = parse_json(read_text(path, limits.INSTANCE_FILE_BYTES), path, lists.take)
+    require_format(data, FORMAT, VERSION, path)
+    for key, limit in (("targets", limits.TARGETS), ("satellites", limits.SATELLITES)):
+        limits.enforce(len(data[key]) if isinstance(data.get(key), list) else 0, limit, key, str(path))
+    limits.enforce(len(lists.values["start_s"]), limits.CANDIDATES, "candidates", str(path))
+    file = validate(_File, data, path)
+    satellites = tuple(
+        s.model_copy(update={"slew": file.slew}) if file.slew and "slew" not in s.model_fields_set else s
+        for s in file.satellites
+    )
+    columns = {name: [getattr(t, name) for t in file.targets] for name in ("duration_s", *TARGET_DEFAULTS)}
+    targets = Targets.from_columns([target.id for target in file.targets], **columns)
+    windows = _windows(file, path)
+    candidates = _candidates(lists, windows, [window.size for window in file.windows], targets, path)
+    instance = Instance(
+        file.name or Path(path).stem, satellites, targets, windows, candidates, file.epoch, file.begins_s
+    )
+    require_schedulable(instance, path)
+    return instance
+
+
+def _windows(file: _File, path: PathLike) -> Windows:
+    ids = {
+        "satellite": index_ids((satellite.id for satellite in file.satellites), path, "satellites"),
+        "target": index_ids((target.id for target in file.targets), path, "targets"),
+    }
+    for position, window in enumerate(file.windows):
+        if not isinstance(window, _Read):
+            validate(_Window, window, path, f"windows[{position}]")
+        for key, known in ids.items():
+            name = getattr(window, key)
+            if name not in known:
+                raise InputError(f"{path}: windows[{position}].{key}: unknown id {name!r}{suggest(name, known)}")
+    return Windows(
+        np.array([ids["satellite"][window.satellite] for window in file.windows], np.int32),
+        np.array([ids["target"][window.target] for window in file.windows], np.int32),
+        np.array([window.opens_s for window in file.windows], float),
+        np.array([window.closes_s for window in file.windows], float),
+    )
+
+
+def _candidates(lists: _Lists, windows: Windows, sizes: list[int], targets: Targets, path: PathLike) -> Candidates:
+    window = np.repeat(np.arange(len(windows), dtype=np.int32), sizes)
+    satellite, target = windows.satellite[window], windows.target[window]
+    start = np.array(lists.values["start_s"])
+
+    def place(row: int) -> str:
+        return f"windows[{window[row]}].start_s[{row - np.searchsorted(window, window[row])}]"
+
+    latest = (windows.closes_s - targets.duration_s[windows.target])[window]
+    for row in np.flatnonzero((start < windows.opens_s[window] - TOLERANCE) | (start > latest + TOLERANCE))[:1]:
+        allowed = f"{windows.opens_s[window[row]]:.10g} to {latest[row]:.10g} (closes_s less the duration)"
+        raise InputError(f"{path}: {place(row)}: {start[row]:.10g} is outside its window, which allows {allowed}")
+    order = np.lexsort((start, target, satellite))
+    twin = (np.diff(start[order]) <= 2 * TOLERANCE) & (np.diff(target[order]) == 0) & (np.diff(satellite[order]) == 0)
+    for k in np.flatnonzero(twin)[:1]:
+        raise InputError(f"{path}: {place(order[k + 1])}: duplicates {place(order[k])} (satellite, target and start)")
+    order = np.lexsort((target, start, satellite))
+    columns = {}
+    for name in _LISTS:
+        values = np.frombuffer(lists.values.pop(name))
+        if name in lists.first_without and len(values):
+            raise InputError(f"{path}: windows[{lists.first_without[name]}].{name}: is missing, but others have it")
+        if name in _SIGHTS:
+            values = values.reshape(-1, 3)
+            for row in np.flatnonzero(abs(np.linalg.norm(values, axis=1) - 1) > 1e-3)[:1]:
+                raise InputError(f"{path}: {place(row).replace('start_s', name)}: is not a unit vector")
+        if len(values) or name not in _OPTIONAL:
+            columns[name] = values[order]
+    return Candidates(satellite[order], target[order], window[order], **columns)
+
+
+def require_schedulable(instance: Instance, source: object) -> None:
+    """Refuse an instance that lacks what its slew laws need."""
+    shortest = instance.targets.duration_s.min(initial=np.inf)
+    absent = [name for name in _OPTIONAL[1:] if getattr(instance.candidates, name) is None]
+    for position, satellite in enumerate(instance.satellites):
+        place = f"{source}: satellites[{position}].slew"
+        if not satellite.slew.pieces and absent and len(instance.candidates):
+            raise InputError(f"{place}: a rate-limited law needs {', '.join(absent)} in every window")
+        if shortest + satellite.slew.least_s < _SHORTEST_S:
+            raise InputError(f"{place}: the shortest slew and observation must take {_SHORTEST_S} s together")
+
+
+def write_instance(instance: Instance, path: PathLike) -> None:
+    """Write one satellite, target or window per line, without holding the text in memory."""
+    head: dict[str, Any] = {"format": FORMAT, "version": VERSION, "name": instance.name}
+    if instance.epoch:
+        head["epoch"] = format_time(instance.epoch)
+    if instance.begins_s:
+        head["begins_s"] = instance.begins_s
+    sections = {
+        "satellites": (s.model_dump(mode="json", exclude_defaults=True) for s in instance.satellites),
+        "targets": _target_entries(instance.targets),
+        "windows": _window_entries(instance),
+    }
+    with replacing(path) as file:
+        file.write(orjson.dumps(head, option=orjson.OPT_SERIALIZE_NUMPY)[:-1])
+        for key, entries in sections.items():
+            file.write(f',\n"{key}":['.encode())
+            for position, entry in enumerate(entries):
+                file.write((b",\n" if position else b"\n") + orjson.dumps(entry, option=orjson.OPT_SERIALIZE_NUMPY))
+            file.write(b"]")
+        file.write(b"}\n")
+
+
+def _target_entries(targets: Targets) -> Any:
+    columns = {name: column.tolist() for name, column in targets.columns().items()}
+    for values in zip(*columns.values()):
+        row = dict(zip(columns, values))
+        entry = {key: value for key, value in row.items() if value == value and value != TARGET_DEFAULTS.get(key)}
+        yield entry | {"staleness": int(row["staleness"]) if row["staleness"].is_integer() else row["staleness"]}
+
+
+def _window_entries(instance: Instance, batch: int = 20_000) -> Any:
+    windows, candidates = instance.windows, instance.candidates
+    order = np.argsort(candidates.window, kind="stable")
+    edges = np.concatenate(([0], np.cumsum(np.bincount(candidates.window, minlength=len(windows)))))
+    for first in range(0, len(windows), batch):
+        part = windows.take(slice(first, first + batch))
+        cuts = edges[first : first + batch + 1]
+        rows = order[cuts[0] : cuts[-1]]
+        lists = [(name, column[rows]) for name, column in candidates.columns().items() if name in _LISTS]
+        spans = (cuts - cuts[0]).tolist()
+        heads = zip(*(column.tolist() for column in part.columns().values()))
+        for (satellite, target, opens, closes), low, high in zip(heads, spans, spans[1:]):
+            entry = {"satellite": instance.satellites[satellite].id, "target": instance.targets.id[target]}
+            entry.update(opens_s=opens, closes_s=closes)
+            for name, column in lists:
+                entry[name] = column[low:high]
+            yield entry
+        progress.advance("Writing windows", first + len(part), len(windows))

@@ -1,0 +1,93 @@
+"""The linear programme that mixes known sequences. It only proposes prices: no bound depends on its accuracy."""
+
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+
+from aeossp.instances.columns import Flags, Floats, Ints
+from aeossp.instances.instance import Instance
+
+
+class Mix(NamedTuple):
+    value: float
+    weights: Floats  # per sequence
+    target_prices: Floats
+    boxed_in: bool  # whether the box around the prices binds
+
+
+class Master:
+    """Each satellite takes a convex mix of sequences; each contested target is used at most once.
+
+    A box keeps the prices near a centre, through two columns per contested target that buy and sell its row.
+    """
+
+    def __init__(self, instance: Instance, scale: float) -> None:
+        self.instance, self.scale = instance, scale
+        self.sequences: list[Ints] = []
+        self.satellite: list[int] = []
+        self._columns: list[int] = []
+        self._known: set[bytes] = set()
+        self.contested = np.zeros(len(instance.targets), bool)
+        self._box = np.zeros((len(instance.targets), 2), np.int32)
+        self._lp = highspy.Highs()
+        for name, value in {"output_flag": False, "presolve": "off", "simplex_strategy": 4}.items():
+            self._lp.setOptionValue(name, value)
+        for name in ("primal_feasibility_tolerance", "dual_feasibility_tolerance"):
+            self._lp.setOptionValue(name, 1e-9)
+        self._lp.changeObjectiveSense(highspy.ObjSense.kMaximize)
+        upper = np.append(np.full(len(instance.targets), np.inf), np.ones(len(instance.satellites)))
+        self._lp.addRows(len(upper), np.full(len(upper), -np.inf), upper, 0, [], [], [])
+        self.contest(np.flatnonzero(np.bincount(instance.windows.target) > 1))
+
+    def contest(self, targets: Ints) -> None:
+        """Enforce (10e) on these targets. For the rest, a sequence's own memory of its windows is enough."""
+        for target in targets[~self.contested[targets]].tolist():
+            self.contested[target] = True
+            self._lp.changeRowBounds(target, -np.inf, 1.0)
+            for side, sign in enumerate((-1.0, 1.0)):
+                self._box[target, side] = self._lp.getNumCol()
+                self._lp.addCol(0.0, 0.0, np.inf, 1, [target], [sign])
+
+    def add(self, s: int, rows: Ints) -> bool:
+        """Add a sequence, unless it is known or empty."""
+        if not len(rows) or rows.tobytes() in self._known:
+            return False
+        self._known.add(rows.tobytes())
+        targets, times = np.unique(self.instance.candidates.target[rows], return_counts=True)
+        self.contest(targets[times > 1])
+        self.sequences.append(rows)
+        self.satellite.append(s)
+        self._columns.append(self._lp.getNumCol())
+        profit = self.instance.candidates.profit[rows].sum() / self.scale
+        entries = np.append(targets, len(self.contested) + s).astype(np.int32)
+        self._lp.addCol(profit, 0.0, np.inf, len(entries), entries, np.append(times, 1.0))
+        return True
+
+    def restrict(self, allowed: Flags) -> None:
+        """Use only the sequences whose candidates are all allowed."""
+        upper = np.array([np.inf if allowed[rows].all() else 0.0 for rows in self.sequences])
+        self._lp.changeColsBounds(len(upper), np.array(self._columns, np.int32), np.zeros(len(upper)), upper)
+
+    def solve(self, centre: Floats, radius: float, seconds: float) -> Mix | None:
+        """The best mix with prices within `radius` of `centre`; None if HiGHS did not get there."""
+        box, near = self._box[self.contested].ravel(), centre[self.contested]
+        costs = np.column_stack((-(near + radius), np.maximum(0, near - radius))).ravel()
+        self._lp.changeColsCost(len(box), box, costs / self.scale)
+        self._lp.setOptionValue("time_limit", self._lp.getRunTime() + max(0.0, min(seconds, 1e9)))
+        if not self._lp.getNumCol():
+            return Mix(0.0, np.zeros(0), np.zeros(len(centre)), False)
+        self._lp.run()
+        if self._lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            self._lp.clearSolver()
+            return None
+        solution = self._lp.getSolution()
+        weights = np.array(solution.col_value)
+        prices = np.maximum(0, solution.row_dual[: len(centre)]) * self.scale * self.contested
+        boxed_in = bool((weights[box] * abs(costs)).sum() > 1e-9 * self.scale)
+        return Mix(self._lp.getObjectiveValue() * self.scale, weights[self._columns], prices, boxed_in)
+
+    @property
+    def work(self) -> int:
+        """Of the last solve, in the units of the path kernels."""
+        return (self._lp.getInfo().simplex_iteration_count + 10) * (self._lp.getNumNz() // 4 + 5_000)
