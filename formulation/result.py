@@ -2,6 +2,7 @@
 
 import dataclasses
 import html
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -26,6 +27,16 @@ def relative_gap(profit: float, bound: float | None) -> float | None:
 def proves_optimal(profit: float, bound: float | None) -> bool:
     gap = relative_gap(profit, bound)
     return gap is not None and gap <= OPTIMAL_GAP
+
+
+def gap_reference(profits: Iterable[float], bounds: Iterable[float | None]) -> tuple[float | None, str]:
+    """From several runs on one instance: the best bound, and whether it is the "optimum" or only a "bound"."""
+    best, bound = max(profits, default=0.0), min((bound for bound in bounds if bound is not None), default=None)
+    if bound is None:
+        return None, ""
+    if bound < best * (1 - OPTIMAL_GAP):
+        raise RuntimeError(f"the bound {bound} is below a feasible profit of {best}")
+    return max(bound, best), "optimum" if proves_optimal(best, bound) else "bound"
 
 
 class Moment(NamedTuple):

@@ -32,6 +32,27 @@ class _Line(NamedTuple):
     slope: float
 
 
+def knapsack_prices(rules: Rules) -> tuple[Floats, Floats]:
+    """Per satellite: a first guess of its energy price, and its mean profit per energy as the scale of that price.
+
+    The guess is a little below the profit per energy of the last window that the budget pays for.
+    """
+    prices, units = np.zeros(len(rules.satellites)), np.zeros(len(rules.satellites))
+    for s, satellite in enumerate(rules.satellites):
+        own = rules.candidates[satellite["first"] : satellite["stop"]]
+        usable = own["usable"]
+        energy = own["energy"][usable] + satellite["slewing_power"] * 2 * satellite["least_slew_s"]
+        if energy.sum() > 0:
+            profit = own["profit"][usable]
+            units[s] = profit.sum() / energy.sum()
+            ratio = profit / np.maximum(energy, 1e-6 * energy.mean())
+            order = np.argsort(-ratio, kind="stable")
+            order = order[np.sort(np.unique(own["window"][usable][order], return_index=True)[1])]
+            over = np.flatnonzero(np.cumsum(energy[order]) > satellite["budget"])
+            prices[s] = 0.8 * ratio[order[over[0]]] if len(over) else 0.0
+    return prices, units
+
+
 class Subproblem:
     """Satellite s's candidates `rows`, each worth `value`."""
 

@@ -2,38 +2,102 @@
 
 import numpy as np
 
-from aeossp.formulation.plan import plan_of, rows_of
+from aeossp.formulation.checker import profit_of
+from aeossp.formulation.plan import assign, plan_of, rows_of, sequence_of
+from aeossp.formulation.rules import sequence_fits
 from aeossp.heuristics.annealing import Effort, Market, anneal
+from aeossp.heuristics.best_sequence import Subproblem, knapsack_prices
+from aeossp.heuristics.constructive import Indicators
+from aeossp.heuristics.local_search import constructive_ls
 from aeossp.heuristics.run import Run
 from aeossp.instances.columns import Floats, Ints
 
-P = np.array([80, 20, 8, 8, 0.3, 0.2, 16, 0.7, 0, 0.02, 0.02])
+P = np.array([80, 20, 8, 8, 0.3, 0.2, 16, 0.7, 0, 0.02, 0.01, 16, 1])
+_ROUND_WORK = 1e8
 
 
 class Neighbourhoods:
-    def __init__(self, run: Run, energy_price: Floats, unit: Floats) -> None:
+    """A walk through feasible schedules. Work is counted, not timed, so that a run can be repeated exactly."""
+
+    CYCLE = 16
+
+    def __init__(self, run: Run) -> None:
         self.run = run
-        self.energy_price, self.unit = energy_price.copy(), unit
+        self.energy_price, self.unit = knapsack_prices(run.rules)
         self.target_price = np.full(len(run.instance.targets), -1.0)
         self.busy = np.flatnonzero(run.rules.satellites["stop"] > run.rules.satellites["first"])
+        self.work = self.rounds = 0
         self.restart(run.rows)
 
     def restart(self, rows: Ints) -> None:
         self.plan = plan_of(self.run.rules, rows)
 
-    def round(self, work: int, heat: float) -> None:
+    @property
+    def profit(self) -> float:
+        """Of the schedule that the walk has reached."""
+        return profit_of(self.run.instance, rows_of(self.plan))
+
+    def _groups(self) -> tuple[list[Ints], Ints]:
+        """Random groups of satellites that can be searched side by side, and the group that each target is lent to."""
         run, rng, windows = self.run, self.run.rng, self.run.instance.windows
-        groups = np.array_split(rng.permutation(self.busy), 2 if len(self.busy) > 3 else 1)
+        groups = np.array_split(rng.permutation(self.busy), 2 + len(self.busy) // 64 * 2 if len(self.busy) > 3 else 1)
         group_of_satellite = np.zeros(len(run.rules.satellites), np.int64)
         for group, members in enumerate(groups):
             group_of_satellite[members] = group
         group_of_target = np.zeros(len(run.instance.targets), np.int64)
         order = rng.permutation(len(windows))
         group_of_target[windows.target[order]] = group_of_satellite[windows.satellite[order]]
-        held = run.instance.candidates.take(rows_of(self.plan))
-        group_of_target[held.target] = group_of_satellite[held.satellite]
+        rows, given = rows_of(self.plan), run.instance.candidates
+        group_of_target[given.target[rows]] = group_of_satellite[given.satellite[rows]]
+        return groups, group_of_target
+
+    def anneal(self, heat: float) -> None:
+        run, (groups, group_of_target) = self.run, self._groups()
         market = Market(group_of_target, self.target_price, self.energy_price, self.unit, self.plan.chosen.copy())
         temperature = heat * P[10] * run.profit / max(1, len(run.rows))
-        efforts = [Effort(work, temperature, int(seed), P) for seed in rng.integers(2**31, size=len(groups))]
+        size = len(run.instance.candidates)
+        work = int(max(min(_ROUND_WORK, 1e4 * size), 1e3 * size) / len(groups))
+        efforts = [Effort(work, temperature, int(seed), P) for seed in run.rng.integers(2**31, size=len(groups))]
         run.map(lambda g: anneal(run.rules, self.plan, market, g, groups[g], efforts[g], run.halt), range(len(groups)))
+        self.work += work * len(groups)
         run.offer(market.best[market.best >= 0])
+
+    def polish(self, width: int) -> None:
+        """Give each satellite in turn its best whole sequence over the targets that the others leave."""
+        run, plan, given, (groups, group_of_target) = self.run, self.plan, self.run.instance.candidates, self._groups()
+
+        def improve(group: int) -> int:
+            work = 0
+            for s in groups[group].tolist():
+                first, stop = run.rules.satellites[["first", "stop"]][s]
+                rows = first + np.flatnonzero(run.rules.candidates["usable"][first:stop])
+                rows = rows[group_of_target[given.target[rows]] == group]
+                held = plan.chosen[given.target[rows]]
+                rows = rows[(held < 0) | (given.satellite[held] == s)]
+                known = profit_of(run.instance, sequence_of(run.rules, plan, s))
+                problem = Subproblem(run.rules, s, rows, given.profit[rows], run.halt)
+                best = problem.solve(known * (1 + 1e-12), self.energy_price[s], self.unit[s], width, once=True)
+                if len(best.path) and sequence_fits(run.rules, s, best.path):
+                    assign(run.rules, plan, s, best.path)
+                work += best.work
+            return work
+
+        self.work += sum(run.map(improve, range(len(groups))))
+        run.offer(rows_of(plan))
+
+    def round(self) -> None:
+        """One step of a cooling cycle. Each cycle ends with a polish, and the next starts from the best schedule."""
+        cycle = int(P[11])
+        self.rounds += 1
+        self.anneal(-self.rounds % cycle / cycle * 2)
+        if self.rounds % cycle == 0:
+            if P[12]:
+                self.polish(16)
+            self.restart(self.run.rows)
+
+
+def lns(run: Run) -> None:
+    constructive_ls(run, Indicators())
+    search = Neighbourhoods(run)
+    for _ in run.rounds() if len(search.busy) else ():
+        search.round()

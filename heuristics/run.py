@@ -1,6 +1,5 @@
 """One run of a method: its limits, its clock, Ctrl-C, and the best checked schedule and bound so far."""
 
-import os
 import signal
 import threading
 from collections.abc import Callable, Iterable
@@ -16,7 +15,7 @@ from aeossp.formulation.packing import rules_of
 from aeossp.formulation.result import Moment, Result, proves_optimal, relative_gap
 from aeossp.instances import progress
 from aeossp.instances.columns import Ints
-from aeossp.instances.compiled import clock
+from aeossp.instances.compiled import available_cores, clock
 from aeossp.instances.instance import Instance
 from aeossp.instances.schedule import Schedule
 
@@ -25,10 +24,6 @@ CLOSED_GAP = 1e-7
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Run:
@@ -148,6 +143,12 @@ class Run:
             with self._lock:
                 self.bound = float(bound)
                 self._record()
+
+    def retract(self, bound: float | None, since: int) -> None:
+        """Go back to the bound that stood when the history had this length: a solver's later ones were wrong."""
+        with self._lock:
+            self.bound = bound
+            self.history[since:] = [moment._replace(bound=bound) for moment in self.history[since:]]
 
     def _record(self) -> None:
         if self.bound is not None and self.bound < self.profit:

@@ -79,6 +79,10 @@ _compilation = _Compilation()
 event.register("numba:compile", _compilation)
 
 
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def clock() -> float:
     """Seconds on a clock that stands still while a kernel is being compiled."""
     return (_compilation.since or time.perf_counter()) - _compilation.spent

@@ -110,6 +110,10 @@ def parse_json(text: str, path: PathLike, compact: Callable[[dict[str, Any]], An
             raise ValueError(f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}{hint}") from None
 
 
+def looks_like_json(text: str) -> bool:
+    return bool(re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text))
+
+
 def read_json(path: PathLike) -> Any:
     return parse_json(read_text(path), path)
 

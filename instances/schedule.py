@@ -78,6 +78,12 @@ class Schedule:
 
         write_csv(self.to_frame(), path)
 
+    def to_astroreason(self, path: PathLike) -> None:
+        """Write a solution file of AstroReason-Bench's `aeossp_standard`."""
+        from aeossp.instances.astroreason import write_solution
+
+        write_solution(self, path)
+
     def to_geojson(self, path: PathLike) -> None:
         """Write the observations as GeoJSON points."""
         from aeossp.instances.tables import write_geojson

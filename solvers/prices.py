@@ -8,6 +8,7 @@ import numpy as np
 from aeossp.formulation.certificate import ROUNDING, Certificate
 from aeossp.formulation.records import Rules
 from aeossp.formulation.rules import sequence_energy
+from aeossp.heuristics.best_sequence import knapsack_prices
 from aeossp.heuristics.priced_paths import Stretch, frame_of, sweep
 from aeossp.heuristics.run import Run
 from aeossp.instances.columns import Flags, Floats, Ints
@@ -57,68 +58,51 @@ def lagrangian(target_prices: Floats, satellite_terms: list[float]) -> float:
 class Descent:
     """Subgradient steps with momentum, in cycles of a shrinking step that restart from the best prices."""
 
+    OPENING = ((50, 0.2, 0.02, 2), (50, 0.05, 0.005, 8))
+    """The first cycles, which bring the bound to within about 0.1% of its limit."""
+
     def __init__(self, run: Run) -> None:
         self.run = run
-        candidates, satellites = run.rules.candidates, run.rules.satellites
-        usable = candidates["usable"]
+        given, usable = run.instance.candidates, run.rules.candidates["usable"]
         self.worth = np.zeros(len(run.instance.targets))  # no price above a target's best profit is of use
-        np.maximum.at(self.worth, run.instance.candidates.target[usable], run.instance.candidates.profit[usable])
-        self.budget = satellites["budget"].copy()
-        self.best = Prices(self.worth, np.zeros(len(satellites)), [0] * len(satellites), math.inf)
-        self.start = (np.zeros_like(self.worth), self._first_energy_prices())
+        np.maximum.at(self.worth, given.target[usable], given.profit[usable])
+        self.budget = run.rules.satellites["budget"].copy()
+        energy_prices, self.unit = knapsack_prices(run.rules)
+        # At these prices no path gains anything, so the bound is their sum.
+        self.best = Prices(self.worth, np.zeros_like(self.budget), [0] * len(self.budget), lagrangian(self.worth, []))
+        run.prove(self.best.bound)
+        self._start = (np.zeros_like(self.worth), energy_prices)
         self.paths: list[Ints] = []
         self.work = 0
-        self._keep(self.best._replace(bound=lagrangian(self.worth, [])), bool(satellites["droppable"].all()))
 
-    def _first_energy_prices(self) -> Floats:
-        """Each satellite's knapsack price: the profit per energy of the last window that its budget pays for."""
-        self.unit, prices = np.zeros(len(self.budget)), np.zeros(len(self.budget))
-        for s, satellite in enumerate(self.run.rules.satellites):
-            own = self.run.rules.candidates[satellite["first"] : satellite["stop"]]
-            usable = own["usable"]
-            energy = own["energy"][usable] + satellite["slewing_power"] * 2 * satellite["least_slew_s"]
-            if energy.sum() > 0:
-                profit = own["profit"][usable]
-                self.unit[s] = profit.sum() / energy.sum()
-                ratio = profit / np.maximum(energy, 1e-6 * energy.mean())
-                order = np.argsort(-ratio, kind="stable")
-                order = order[np.sort(np.unique(own["window"][usable][order], return_index=True)[1])]
-                over = np.flatnonzero(np.cumsum(energy[order]) > self.budget[s])
-                prices[s] = 0.8 * ratio[order[over[0]]] if len(over) else 0.0
-        return prices
-
-    def _keep(self, prices: Prices, _: bool = True) -> None:
-        if prices.bound < self.best.bound:
-            self.best = prices
-            self.run.prove(prices.bound)
-
-    def evaluate(self, target: Floats, energy: Floats, memory: int) -> list[Priced]:
+    def evaluate(self, target: Floats, energy: Floats, memory: int) -> tuple[float, list[Priced]]:
+        """The bound at these prices, which is kept if it is the best, and each satellite's path."""
         run = self.run
-        priced = run.map(lambda s: price_satellite(run.rules, s, target, energy[s], memory, run.halt), range(len(energy)))
-        self.work += sum(satellite.work for satellite in priced) + 200_000
-        bound = lagrangian(target, [*(energy * self.budget), *(satellite.value for satellite in priced)])
-        self._keep(Prices(target, energy, [satellite.memory for satellite in priced], bound))
-        self.last = bound
-        return priced
+        paths = run.map(lambda s: price_satellite(run.rules, s, target, energy[s], memory, run.halt), range(len(energy)))
+        self.work += sum(path.work for path in paths) + 200_000
+        bound = lagrangian(target, [*(energy * self.budget), *(path.value for path in paths)])
+        if bound < self.best.bound:
+            self.best = Prices(target, energy, [path.memory for path in paths], bound)
+            run.prove(bound)
+        return bound, paths
 
-    def cycle(self, steps: int, first_step: float, last_step: float, memory: int, mom=0.7, es=0.5) -> None:
+    def cycle(self, steps: int, first_step: float, last_step: float, memory: int) -> None:
         """Steps are shares of a target's best profit."""
-        target, energy = self.start
-        drift, energy_drift = np.zeros_like(target), np.zeros_like(energy)
-        least = math.inf
+        target, energy = self._start
+        drift, energy_drift, least = np.zeros_like(target), np.zeros_like(energy), math.inf
         for step in np.geomspace(first_step, last_step, steps):
             if self.run.done:
                 return
-            priced = self.evaluate(target, energy, memory)
-            self.paths = [satellite.path for satellite in priced]
-            if self.last < least:
-                least, self.start = self.last, (target, energy)
-            seen = np.bincount(self.run.instance.candidates.target[np.concatenate(self.paths)], minlength=len(target))
+            bound, priced = self.evaluate(target, energy, memory)
+            if bound < least:
+                least, self._start, self.paths = bound, (target, energy), [satellite.path for satellite in priced]
+            rows = np.concatenate([satellite.path for satellite in priced])
+            seen = np.bincount(self.run.instance.candidates.target[rows], minlength=len(target))
             overuse = np.array([satellite.energy for satellite in priced]) / self.budget - 1
-            drift = mom * drift + (1 - mom) * (seen - 1)
+            drift = 0.7 * drift + 0.3 * (seen - 1)
             energy_drift = 0.5 * energy_drift + 0.5 * np.clip(overuse * 10, -1, 1)
             target = np.clip(target + step * self.worth * drift, 0, self.worth)
-            energy = np.maximum(0, energy + es * step * self.unit * energy_drift)
+            energy = np.maximum(0, energy + 0.5 * step * self.unit * energy_drift)
 
     def certificate(self) -> Certificate:
         instance, best = self.run.instance, self.best

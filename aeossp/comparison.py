@@ -1,0 +1,139 @@
+"""Runs several methods on each instance, and sets them against the best bound."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from aeossp.formulation.checker import InfeasibleSchedule
+from aeossp.formulation.network import pair_count
+from aeossp.formulation.result import Result, gap_reference, relative_gap
+from aeossp.instances import progress
+from aeossp.instances.errors import InputError
+from aeossp.instances.files import PathLike, make_folder
+from aeossp.instances.instance import Instance
+from aeossp.instances.tables import write_csv
+from aeossp.methods import Method, MethodLike, distinct, method_of
+from aeossp.reports.text import as_html, as_text
+from aeossp.solving import limits_of, solve
+from aeossp.sources import InstanceLike, load_instance
+
+_HEURISTICS = ("fifo", "ga", "constructive", "constructive-ls")
+_MILP_BY_DEFAULT = 100_000  # pairs of candidates
+COLUMNS = ("instance", "method", "profit", "bound", "gap", "gap_to", "seconds", "status", "stopped", "own_bound", "note")
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """`table` has a row per instance and method; `results[instance name][method]` is the Result behind a row.
+
+    `bound` is the best that any method proved. `gap_to` is "optimum" where a schedule reaches it, else "bound".
+    """
+
+    table: pd.DataFrame
+    results: dict[str, dict[str, Result]]
+
+    def __repr__(self) -> str:
+        parts = []
+        for name, rows in self.table.groupby("instance", sort=False):
+            table = as_text(rows[["method", "profit", "bound", "gap", "seconds", "status"]])
+            notes = [f"{row.method}: {row.note}" for row in rows.itertuples() if row.note]
+            parts.append("\n".join([f"{name}: {self.reference(str(name))}", table, *notes]))
+        return "\n\n".join(parts)
+
+    def _repr_html_(self) -> str:
+        return as_html(self.table)
+
+    def reference(self, instance: str) -> str:
+        """In words, what an instance's gaps are measured to."""
+        row = self.table[self.table.instance == instance].iloc[0]
+        if row.gap_to == "optimum":
+            return f"gaps are to the proven optimum, {row.bound:.7g}"
+        return f"gaps are to a proven bound, {row.bound:.7g}; true gaps may be smaller" if row.gap_to else "no bound"
+
+    def save(self, folder: PathLike) -> None:
+        """Write comparison.csv, report.html, the figures and each result file."""
+        from aeossp.formulation.solution_files import safe_name
+        from aeossp.reports.comparison import write_report
+
+        out = make_folder(folder)
+        write_csv(self.table, out / "comparison.csv")
+        for k, results in enumerate(self.results.values()):
+            for m, (label, result) in enumerate(results.items()):
+                result.save(out / "results" / f"{k + 1}-{m + 1}-{safe_name(result.schedule.instance.name, label)}.json")
+        write_report(self, out)
+
+
+def compare(
+    instances: InstanceLike | Sequence[InstanceLike],
+    methods: Sequence[MethodLike] | None = None,
+    *,
+    time_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    iterations: int | None = None,
+    out: PathLike | None = None,
+) -> Comparison:
+    """Each method's profit, gap and time on each instance. The limits are per run, as in `solve`.
+
+    By default: the paper's heuristics, `decomposition`, and both MILP solvers where the model is small. If no method
+    proves a bound, `decomposition` is added. An infeasible or refused run is listed with its cause, and not scored.
+    With `out`, the comparison is also saved in that folder.
+    """
+    given: dict[str, Any] = {"time_limit": time_limit, "seed": seed, "threads": threads, "iterations": iterations}
+    limits_of(None, **given)
+    named = [methods] if isinstance(methods, str) or callable(methods) else methods or []
+    chosen = distinct([method_of(method) for method in named])
+    loaded = [load_instance(one) for one in (instances if isinstance(instances, list | tuple) else [instances])]
+    if out is not None:
+        make_folder(out)
+    rows, results = [], dict[str, dict[str, Result]]()
+    for k, instance in enumerate(loaded):
+        name = f"{instance.name} ({k + 1})" if instance.name in results else instance.name
+        exact = ("highs", "cpsat") if pair_count(instance) <= _MILP_BY_DEFAULT else ()
+        default = [method_of(method) for method in (*_HEURISTICS, *exact, "decomposition")] if not chosen else []
+        outcomes = _outcomes(instance, chosen or default, given)
+        results[name] = {label: result for label, result in outcomes.items() if isinstance(result, Result)}
+        rows += _rows(name, outcomes, list(results[name].values()))
+        if any(result.stopped == "interrupted" for result in results[name].values()):
+            break
+    comparison = Comparison(pd.DataFrame(rows, columns=COLUMNS), results)
+    if out is not None:
+        comparison.save(out)
+    return comparison
+
+
+def _outcomes(instance: Instance, methods: list[Method], limits: dict[str, Any]) -> dict[str, Result | Exception]:
+    outcomes: dict[str, Result | Exception] = {}
+    task, bounded = f"Comparing on {instance.name}", False
+    for k, method in enumerate([*methods, method_of("decomposition")]):
+        if k == len(methods) and bounded:
+            break
+        progress.advance(task, k, len(methods) + 1, method.label)
+        try:
+            result = outcomes[method.label] = solve(instance, method, **limits)
+        except (InputError, InfeasibleSchedule) as error:
+            if k == len(methods):
+                raise
+            outcomes[method.label] = error
+            continue
+        bounded = bounded or result.bound is not None
+        if result.stopped == "interrupted":
+            break
+    progress.advance(task, 1, 1)
+    return outcomes
+
+
+def _rows(name: str, outcomes: dict[str, Result | Exception], results: list[Result]) -> list[dict[str, Any]]:
+    bound, gap_to = gap_reference([result.profit for result in results], [result.bound for result in results])
+    rows = []
+    for label, outcome in outcomes.items():
+        row: dict[str, Any] = {"instance": name, "method": label, "bound": bound, "gap_to": gap_to, "note": ""}
+        if isinstance(outcome, Result):
+            row.update(profit=outcome.profit, gap=relative_gap(outcome.profit, bound), seconds=outcome.seconds)
+            row.update(status=outcome.status, stopped=outcome.stopped, own_bound=outcome.bound)
+        else:
+            row.update(status="infeasible" if isinstance(outcome, InfeasibleSchedule) else "failed", note=str(outcome))
+        rows.append(row)
+    return rows

@@ -1,0 +1,125 @@
+"""The Pyomo models for users: build one, solve a changed one, write it to a file, compare formulations."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aeossp.formulation.checker import InfeasibleSchedule
+from aeossp.formulation.milp import Model
+from aeossp.formulation.model_files import model_format, write_model
+from aeossp.formulation.models import NAMES, model_of, require_known
+from aeossp.formulation.result import Result, relative_gap
+from aeossp.heuristics.run import Run
+from aeossp.instances import progress
+from aeossp.instances.compiled import clock
+from aeossp.instances.errors import InputError, suggest
+from aeossp.instances.files import PathLike
+from aeossp.instances.instance import Instance
+from aeossp.solvers.custom import custom, require_x
+from aeossp.solvers.job import SOLVERS
+from aeossp.solvers.matrix import matrix_of
+from aeossp.solving import limits_of, solve
+from aeossp.sources import InstanceLike, load_instance
+from aeossp.user_code import file_function, name_of, names_a_file
+
+FormulationLike = str | Callable[[Instance], Any]
+
+
+def _resolved(formulation: FormulationLike) -> FormulationLike:
+    if isinstance(formulation, str) and names_a_file(formulation):
+        return file_function(formulation)
+    if not callable(formulation):
+        require_known(formulation)
+    return formulation
+
+
+def build_model(instance: InstanceLike, formulation: FormulationLike = "paper") -> Model:
+    """A Pyomo model of the instance, to read or change. docs/model.md names its components.
+
+    `formulation` is "paper", "flow", "window-cuts" or "cliques", or your own: `"file.py:function"` or a function
+    from an instance to a model with a variable `x` indexed by candidate rows.
+    """
+    instance, formulation = load_instance(instance), _resolved(formulation)
+    model = formulation(instance) if callable(formulation) else model_of(instance, formulation)
+    require_x(model, len(instance.candidates))
+    return model
+
+
+def solve_model(
+    instance: InstanceLike,
+    model: Model,
+    solver: str = "highs",
+    *,
+    time_limit: float | None = None,
+    gap: float = 0.0,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Result:
+    """Solve your own Pyomo model with "highs", "cpsat" or any solver that Pyomo knows, and check the schedule.
+
+    The solver's bound is the result's `model_bound`; `bound` stays None. `time_limit` is in seconds (default 60).
+    Values that the variables hold are a warm start for HiGHS and CP-SAT; afterwards they hold the solution.
+    Raises InfeasibleSchedule if the solution breaks a rule of the problem.
+    """
+    limits = limits_of(60.0, time_limit=time_limit, gap=gap, seed=seed, threads=threads)
+    with Run(load_instance(instance), f"{solver} on a user's model", **limits) as run:
+        custom(run, model, solver)
+        return run.result(limits)
+
+
+def export(instance: InstanceLike, path: PathLike, formulation: FormulationLike = "paper") -> None:
+    """Write a formulation as MPS or LP, by the path's ending. `check` reads an outside solver's solution back."""
+    model_format(path)
+    instance = load_instance(instance)
+    write_model(instance, build_model(instance, formulation), path)
+
+
+def compare_formulations(
+    instances: InstanceLike | Sequence[InstanceLike],
+    formulations: Sequence[FormulationLike] = NAMES,
+    *,
+    solver: str = "highs",
+    time_limit: float = 60.0,
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """One row per instance and formulation: its size, build time, LP bound, and a solve of the untouched model.
+
+    `time_limit` is in seconds, for the LP and again for the solve. `bound_of` says whether the bounds hold for the
+    "problem", or only for a user's "model".
+    """
+    if solver not in SOLVERS:
+        raise InputError(f"unknown solver {solver!r}{suggest(solver, SOLVERS)}")
+    limits = limits_of(None, time_limit=time_limit, threads=threads)
+    chosen, rows = [_resolved(formulation) for formulation in formulations], list[dict[str, Any]]()
+    loaded = [load_instance(one) for one in (instances if isinstance(instances, list | tuple) else [instances])]
+    for instance, formulation in ((instance, formulation) for instance in loaded for formulation in chosen):
+        progress.advance("Comparing formulations", len(rows), len(loaded) * len(chosen))
+        rows.append({"instance": instance.name, "formulation": name_of(formulation) if callable(formulation) else formulation})
+        try:
+            _measure(rows[-1], instance, formulation, solver, limits)
+        except (InputError, InfeasibleSchedule) as error:
+            rows[-1].update(stopped="failed", note=str(error))
+        if rows[-1]["stopped"] == "interrupted":
+            break
+    progress.advance("Comparing formulations", 1, 1)
+    return pd.DataFrame(rows)
+
+
+def _measure(row: dict[str, Any], instance: Instance, formulation: Any, solver: str, limits: dict[str, Any]) -> None:
+    from aeossp.solvers.highs import lp_bound
+
+    began = clock()
+    model = build_model(instance, formulation)
+    matrix = matrix_of(model)
+    row.update(variables=len(matrix.gain), rows=len(matrix.most), nonzeros=matrix.rows.nnz, build_s=clock() - began)
+    row["lp_bound"] = lp_bound(matrix, limits["time_limit"] or np.inf)
+    given = {"time_limit": limits["time_limit"] or np.inf, "threads": limits["threads"]}
+    if own := callable(formulation):
+        result = solve_model(instance, model, solver, **given)
+    else:
+        result = solve(instance, solver, formulation=formulation, reduce=False, **given)
+    bound = result.model_bound if own else result.bound
+    row.update(profit=result.profit, bound=bound, gap=relative_gap(result.profit, bound), solve_s=result.seconds)
+    row.update(stopped=result.stopped, bound_of="model" if own else "problem")

@@ -1,0 +1,56 @@
+"""What one period hands to the next: each satellite's last observation, and its battery's charge."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from aeossp.formulation.battery import run_battery
+from aeossp.formulation.packing import rules_of, split_by_satellite
+from aeossp.formulation.records import Records, Rules
+from aeossp.formulation.rules import link_time, slews_before
+from aeossp.instances.columns import Flags
+from aeossp.instances.compiled import kernel
+from aeossp.instances.instance import Instance
+from aeossp.instances.schedule import Schedule
+
+
+@kernel
+def _can_follow(rules: Rules, last: Records) -> Flags:
+    keep = np.ones(len(rules.candidates), np.bool_)
+    for k in range(len(last)):
+        satellite = rules.satellites[last[k].satellite]
+        for row in range(satellite.first, satellite.stop):
+            keep[row] = link_time(last[k], rules.candidates[row], satellite) < math.inf
+    return keep
+
+
+class Border:
+    def __init__(self) -> None:
+        self._last: dict[int, Records] = {}
+        self._charge: dict[int, dict[str, float]] = {}
+
+    def entered(self, instance: Instance) -> Instance:
+        """The instance with the batteries as they were left, and without the candidates that would break (10c)."""
+        satellites = list(instance.satellites)
+        for s, state in self._charge.items():
+            battery = satellites[s].battery
+            assert battery is not None
+            battery = battery.model_copy(update=state | {"until_s": max(battery.until_s, state["from_s"])})
+            satellites[s] = satellites[s].model_copy(update={"battery": battery})
+        instance = dataclasses.replace(instance, satellites=tuple(satellites))
+        if not self._last:
+            return instance
+        keep = _can_follow(rules_of(instance), np.concatenate(list(self._last.values())))
+        return dataclasses.replace(instance, candidates=instance.candidates.take(keep))
+
+    def leave(self, schedule: Schedule, ends_s: float) -> None:
+        rules = rules_of(schedule.instance)
+        to_the_end = rules._replace(satellites=rules.satellites.copy())
+        to_the_end.satellites["until_s"] = ends_s
+        for s, rows in enumerate(split_by_satellite(rules, schedule.rows)):
+            if len(rows):
+                self._last[s] = rules.candidates[rows[-1:]]
+            if rules.satellites["has_battery"][s]:
+                now_s, charge, *_ = run_battery(to_the_end, s, rows, slews_before(rules, rows), -1, 0.0)
+                self._charge[s] = {"from_s": now_s, "initial": max(0.0, charge)}

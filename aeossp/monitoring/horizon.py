@@ -1,0 +1,128 @@
+"""Runs a method period by period over the whole horizon: Algorithm 1's outer loop, with the downlink."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aeossp.formulation.activity import activity
+from aeossp.formulation.result import Result, relative_gap
+from aeossp.heuristics.run import Run
+from aeossp.instances import progress, sensor
+from aeossp.instances.files import PathLike, make_folder
+from aeossp.instances.mission import Mission
+from aeossp.instances.scenario import ScenarioLike
+from aeossp.instances.schedule import Schedule
+from aeossp.methods import Method, MethodLike, method_of
+from aeossp.monitoring.borders import Border
+from aeossp.monitoring.downlink import Frame, Store, contacts_of
+from aeossp.monitoring.simulation import Log, Simulation, simulation_of
+from aeossp.solvers.prices import Descent
+from aeossp.solving import limits_of, solve
+from aeossp.sources import ProfitLike, load_mission, profit_function
+
+_PERIOD_LIMIT_S = 10.0
+
+
+def simulate(
+    scenario: ScenarioLike = None,
+    method: MethodLike = "constructive-ls",
+    *,
+    targets: int | PathLike | None = None,
+    orbits: PathLike | None = None,
+    select: Sequence[str | int] | None = None,
+    stations: PathLike | None = None,
+    start: str | datetime | None = None,
+    seed: int | None = None,
+    periods: int | None = None,
+    profit: ProfitLike = None,
+    certify: bool = False,
+    time_limit: float | None = None,
+    gap: float = 0.0,
+    threads: int | None = None,
+    iterations: int | None = None,
+    out: PathLike | None = None,
+) -> Simulation:
+    """Schedule every period of a scenario, send the frames to the ground, and measure each target's age.
+
+    The scenario's arguments are those of `generate`; `stations` is a CSV or GeoJSON file. The limits are per period,
+    as in `solve`, but methods that bound get 10 s by default. `certify` also bounds each period at the method's own δ.
+    With `out`, the simulation is also saved in that folder. Ctrl-C ends the horizon after the period in hand.
+    """
+    chosen, limits = method_of(method), {"time_limit": time_limit, "gap": gap, "threads": threads, "iterations": iterations}
+    limits_of(None, **limits)
+    mission = load_mission(scenario, targets, orbits, select, stations, start, seed, periods)
+    if out is not None:
+        make_folder(out)
+    simulation = run_horizon(mission, chosen, limits, certify, profit)
+    if out is not None:
+        simulation.save(out)
+    return simulation
+
+
+def run_horizon(
+    mission: Mission, method: Method, limits: dict[str, Any], certify: bool, profit: ProfitLike = None
+) -> Simulation:
+    if method.entry.bounds and limits["time_limit"] is None and limits["iterations"] is None:
+        limits = limits | {"time_limit": _PERIOD_LIMIT_S}
+    scenario, with_profit, border = mission.scenario, profit_function(profit), Border()
+    stores, staleness = [Store(scenario.ground) for _ in mission.orbits], mission.targets.staleness
+    log = Log(np.zeros(len(mission.targets), bool))
+    for period in range(scenario.periods):
+        progress.advance("Periods", period, scenario.periods)
+        instance = mission.instance(period, staleness, limits["threads"])
+        log.visible[instance.candidates.target] = True
+        instance = with_profit(border.entered(instance))
+        result = solve(instance, method, seed=(scenario.seed * scenario.periods + period) % 2**63, **limits)
+        bound, stopped = _bound(result, limits["threads"]) if certify else (result.bound, result.stopped)
+        log.periods.append(
+            {"period": period, "begins_s": instance.begins_s, "candidates": len(instance.candidates)}
+            | {"observations": len(result.schedule), "profit": result.profit, "bound": bound}
+            | {"gap": relative_gap(result.profit, bound), "seconds": result.seconds, "stopped": stopped}
+        )
+        busy = _downlink(mission, period, result.schedule, stores, log)
+        if not period:
+            log.first_satellites, log.first_downlinks = instance.satellites, busy
+        border.leave(result.schedule, mission.span(period).ends_s)
+        staleness = staleness + 1
+        staleness[instance.candidates.target[result.schedule.rows]] = 1
+        if stopped == "interrupted":
+            break
+    progress.advance("Periods", 1, 1)
+    return simulation_of(mission, method.label, log)
+
+
+def _bound(result: Result, threads: int | None) -> tuple[float | None, str]:
+    """A period's bound from prices alone, which takes a fixed amount of work, unless the method has proved one."""
+    if result.certificate or result.status == "optimal" or result.stopped == "interrupted":
+        return result.bound, result.stopped
+    with Run(result.schedule.instance, "certifying", threads=threads) as run:
+        run.offer(result.schedule.rows)
+        descent = Descent(run)
+        for cycle in Descent.OPENING:
+            descent.cycle(*cycle)
+        run.prove(np.inf if result.bound is None else result.bound)
+        return run.bound, "interrupted" if run.result({}).stopped == "interrupted" else result.stopped
+
+
+def _downlink(
+    mission: Mission, period: int, schedule: Schedule, stores: list[Store], log: Log
+) -> list[list[tuple[float, float]]]:
+    """Log a period's observations, put their frames in the stores, and send what the period's contacts allow."""
+    table: pd.DataFrame = activity(schedule)
+    chosen, span, busy = schedule.instance.candidates.take(schedule.rows), mission.span(period), []
+    assert chosen.gsd_m is not None
+    ready_s, bits = (table.end_s + table.processing_s).to_numpy(), np.zeros(len(chosen))
+    for s, (orbit, design, store) in enumerate(zip(mission.orbits, mission.designs, stores)):
+        own = chosen.satellite == s
+        raw = sensor.frame_bits(design, chosen.gsd_m[own], mission.targets.duration_s[chosen.target[own]], orbit.period_s)
+        bits[own] = sensor.compressed_bits(design, raw)
+        frames = [Frame(*values) for values in zip(ready_s[own].tolist(), bits[own].tolist())]
+        log.frames += frames
+        store.waiting.extend(frames)
+        busy.append(store.send(contacts_of(span.track(orbit), mission.stations, mission.scenario.ground), span.ends_s))
+    table.insert(0, "period", period)
+    log.observations.append(table.assign(staleness=schedule.instance.targets.staleness[chosen.target], bits=bits))
+    return busy

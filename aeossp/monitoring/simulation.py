@@ -1,0 +1,113 @@
+"""The outcome of a whole horizon: its tables and its summary."""
+
+import dataclasses
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aeossp.instances.columns import Flags
+from aeossp.instances.files import PathLike, make_folder, write_json
+from aeossp.instances.mission import Mission
+from aeossp.instances.satellite import Satellite
+from aeossp.instances.schema import format_time
+from aeossp.instances.tables import write_csv, write_geojson
+from aeossp.monitoring.ages import mean_ages
+from aeossp.monitoring.downlink import Frame
+from aeossp.reports.text import as_html, as_text, facts_table
+
+
+@dataclasses.dataclass
+class Log:
+    """What is kept of the periods. `frames` has an entry per row of `observations`."""
+
+    visible: Flags
+    periods: list[dict[str, Any]] = dataclasses.field(default_factory=list)
+    observations: list[pd.DataFrame] = dataclasses.field(default_factory=list)
+    frames: list[Frame] = dataclasses.field(default_factory=list)
+    first_satellites: tuple[Satellite, ...] = ()
+    first_downlinks: list[list[tuple[float, float]]] = dataclasses.field(default_factory=list)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Simulation:
+    """`summary` holds the figures of summary.json; the three tables are those of the CSV files (docs/monitoring.md)."""
+
+    summary: dict[str, Any]
+    observations: pd.DataFrame
+    periods: pd.DataFrame
+    targets: pd.DataFrame
+    _mission: Mission
+    _log: Log
+
+    def __repr__(self) -> str:
+        return as_text(facts_table(self.summary))
+
+    def _repr_html_(self) -> str:
+        return as_html(facts_table(self.summary))
+
+    def save(self, folder: PathLike) -> None:
+        """Write summary.json, the tables, observations.geojson, report.html and the figures."""
+        from aeossp.reports.simulation import write_report
+
+        out = make_folder(folder)
+        for name in ("observations", "periods", "targets"):
+            write_csv(getattr(self, name), out / f"{name}.csv")
+        write_geojson(self.observations, out / "observations.geojson")
+        write_json(out / "summary.json", {"format": "aeossp-summary", "version": 1} | self.summary)
+        write_report(self, self._mission, self._log, out)
+
+
+def frames_by_target(observations: pd.DataFrame) -> dict[str, list[tuple[float, float]]]:
+    """Each target's (arrival, capture) times."""
+    frames = defaultdict(list)
+    for target, arrived_s, start_s in zip(observations.target, observations.arrived_s, observations.start_s):
+        frames[target].append((arrived_s, start_s))
+    return frames
+
+
+def simulation_of(mission: Mission, method: str, log: Log) -> Simulation:
+    horizon_s, periods, given = len(log.periods) * mission.period_s, pd.DataFrame(log.periods), mission.targets
+    periods[["bound", "gap"]] = periods[["bound", "gap"]].astype(float)
+    observations = pd.concat([table for table in log.observations if len(table)] or log.observations, ignore_index=True)
+    observations["sent_s"] = np.array([frame.sent_s for frame in log.frames])
+    observations["arrived_s"] = np.array([f.arrived_s if f.arrived_s <= horizon_s else math.nan for f in log.frames])
+    observations["station"] = [mission.stations.id[f.station] if f.arrived_s <= horizon_s else "" for f in log.frames]
+
+    frames = frames_by_target(observations)
+    captures = np.array([len(frames[name]) for name in given.id])
+    aoi_s, paoi_s = np.array([mean_ages(frames[name], horizon_s) for name in given.id]).T
+    status = np.select([np.isfinite(paoi_s), captures > 0, log.visible], ["delivered", "undelivered", "missed"], "never-visible")
+    places = {"target": given.id, "name": given.name, "latitude_deg": given.latitude_deg, "longitude_deg": given.longitude_deg}
+    targets = pd.DataFrame(places | {"status": status, "captures": captures, "aoi_mean_s": aoi_s, "paoi_mean_s": paoi_s})
+
+    captured, missed = targets[captures > 0], int((status == "missed").sum())
+    summary = {
+        "scenario": mission.name,
+        "method": method,
+        "seed": mission.scenario.seed,
+        "start": format_time(mission.clock.start),
+        "stopped": "interrupted" if "interrupted" in set(periods.stopped) else "finished",
+        "periods": len(periods),
+        "period_s": mission.period_s,
+        "satellites": len(mission.orbits),
+        "targets": len(targets),
+        "profit": math.fsum(periods.profit),
+        "observations": len(observations),
+        "undelivered_frames": int(observations.arrived_s.isna().sum()),
+        "never_visible": int((~log.visible).sum()),
+        "missed": missed,
+        "missed_share": missed / max(1, int(log.visible.sum())),
+        "gsd_mean_m": observations.gsd_m.mean(),
+        "delay_mean_s": (observations.arrived_s - observations.start_s).mean(),
+        "aoi_mean_s": captured.aoi_mean_s.mean(),
+        "aoi_variance_s2": captured.aoi_mean_s.var(ddof=0),
+        "paoi_mean_s": captured.paoi_mean_s.mean(),
+        "paoi_p99_s": captured.paoi_mean_s.quantile(0.99),
+        "gap_mean": periods.gap.mean(),
+        "seconds_per_period": periods.seconds.mean(),
+    }
+    summary = {key: (None if v != v else float(v)) if isinstance(v, float) else v for key, v in summary.items()}
+    return Simulation(summary, observations, periods, targets, mission, dataclasses.replace(log, observations=[], frames=[]))

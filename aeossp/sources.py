@@ -1,0 +1,106 @@
+"""Where instances come from: files, benchmark folders, bundled cases and scenarios."""
+
+import os
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from numbers import Integral
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from aeossp.instances import cases
+from aeossp.instances.errors import InputError, suggest
+from aeossp.instances.files import PathLike, read_json
+from aeossp.instances.instance import Instance
+from aeossp.instances.instance_file import read_instance
+from aeossp.instances.scenario import ScenarioLike, overlay, parse_scenario, scenario_keys
+from aeossp.user_code import file_function
+
+if TYPE_CHECKING:
+    from aeossp.instances.mission import Mission
+
+InstanceLike = Instance | PathLike
+ProfitLike = Callable[[Instance], Any] | str | None
+CASES = Path(cases.__file__).parent
+
+
+def bundled_cases() -> dict[str, dict[str, Any]]:
+    """The bundled instances by name, smallest first, each with its proven `optimum` and the path of its `recipe`."""
+    optima = read_json(CASES / "optima.json")
+    return {name: {"optimum": optimum, "recipe": CASES / f"{name}.toml"} for name, optimum in optima.items()}
+
+
+def load_instance(source: InstanceLike) -> Instance:
+    """An instance from its file, from an AstroReason-Bench case folder, or by the name of a bundled case."""
+    if isinstance(source, Instance):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"an instance should be an Instance, a path or a bundled case's name, not {source!r:.60}")
+    if str(source) in bundled_cases() and not os.path.isfile(source):
+        return read_instance(CASES / f"{source}.json")
+    if os.path.isdir(source):
+        if not any(Path(source).glob("*.yaml")):
+            raise InputError(f"{source}: is a folder, but not a case with mission.yaml, satellites.yaml and tasks.yaml")
+        from aeossp.instances.astroreason import read_case
+
+        return read_case(source)
+    if not os.path.exists(source) and not Path(source).suffix:
+        raise InputError(f"{source}: is no file and no bundled case{suggest(str(source), bundled_cases())}")
+    if Path(source).suffix.lower() == ".toml":
+        raise InputError(f"{source}: is a scenario, not an instance; make one from it with `aeossp generate`")
+    return read_instance(source)
+
+
+def load_mission(
+    scenario: ScenarioLike,
+    targets: int | PathLike | None,
+    orbits: PathLike | None,
+    select: Sequence[str | int] | None,
+    stations: PathLike | None,
+    start: str | datetime | None,
+    seed: int | None,
+    periods: int | None = None,
+) -> "Mission":
+    """A scenario's mission, with the given arguments in place of its keys."""
+    from aeossp.instances.mission import mission_of
+
+    source = "scenario" if scenario is None or isinstance(scenario, dict) else scenario
+    keys = scenario_keys(scenario)
+    if isinstance(targets, Integral) and isinstance(keys.get("targets"), dict):
+        keys["targets"].pop("file", None)
+    changes = {
+        "seed": int(seed) if isinstance(seed, Integral) else seed,
+        "start": start,
+        "periods": periods,
+        "targets": {"count": int(targets)} if isinstance(targets, Integral) else {"file": targets},
+        "constellation": {"file": orbits, "select": [select] if isinstance(select, str | int) else select or None},
+        "ground": {"file": stations},
+    }
+    return mission_of(parse_scenario(overlay(keys, changes), source))
+
+
+def profit_function(profit: ProfitLike) -> Callable[[Instance], Instance]:
+    """What turns an instance with the profit (11) into one with the user's profit."""
+    function = file_function(profit) if isinstance(profit, str) else profit
+    return lambda instance: instance.with_profit(function(instance)) if function else instance
+
+
+def generate(
+    scenario: ScenarioLike = None,
+    *,
+    targets: int | PathLike | None = None,
+    orbits: PathLike | None = None,
+    select: Sequence[str | int] | None = None,
+    start: str | datetime | None = None,
+    seed: int | None = None,
+    period: int = 0,
+    profit: ProfitLike = None,
+) -> Instance:
+    """The instance of one period (counted from 0) of a scenario: a TOML file, a dictionary, or None for the paper's.
+
+    `targets` is a number or a CSV or GeoJSON file. `orbits` is a TLE or OMM file, from which `select` picks by name
+    or catalogue number. `start` is in UTC. `profit` is a function from the instance to one value per candidate.
+    """
+    mission, with_profit = load_mission(scenario, targets, orbits, select, None, start, seed), profit_function(profit)
+    if not isinstance(period, Integral) or not 0 <= period < mission.scenario.periods:
+        raise InputError(f"period: should be from 0 to {mission.scenario.periods - 1}, but is {period!r}")
+    return with_profit(mission.instance(period))

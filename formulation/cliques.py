@@ -1,0 +1,66 @@
+"""A relaxation in x alone. It has no variable per pair, so it can be built at any size, but it only bounds."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from aeossp.formulation.milp import Model, at_most, grouped, selection_model
+from aeossp.formulation.packing import rules_of
+from aeossp.formulation.plan import in_conflict, longest_hold
+from aeossp.formulation.records import Rules
+from aeossp.formulation.rules import ready_time
+from aeossp.instances import limits
+from aeossp.instances.columns import Floats, Ints
+from aeossp.instances.compiled import kernel
+from aeossp.instances.instance import TOLERANCE, Instance
+
+
+@kernel
+def _exclusive(rules: Rules, a: int, b: int) -> bool:
+    """Whether no schedule holds both rows, a < b. Without the triangle inequality only the least slew is sure."""
+    earlier, later = rules.candidates[a], rules.candidates[b]
+    satellite = rules.satellites[earlier.satellite]
+    if earlier.target == later.target or ready_time(earlier, satellite.least_slew_s) > later.start_s + TOLERANCE:
+        return True
+    return satellite.droppable and in_conflict(rules, a, b)
+
+
+@kernel
+def _clique(rules: Rules, row: int, hold_s: Floats) -> Ints:
+    """This row and, greedily from the nearest back, earlier ones that exclude it and each other."""
+    candidate = rules.candidates[row]
+    first, since_s = rules.satellites[candidate.satellite].first, candidate.start_s - hold_s[candidate.satellite]
+    members = [row]
+    for other in range(row - 1, first - 1, -1):
+        if rules.candidates[other].start_s < since_s:
+            break
+        for member in members:
+            if not _exclusive(rules, other, member):
+                break
+        else:
+            members.append(other)
+    return np.array(members)
+
+
+def cliques_model(instance: Instance) -> Model:
+    """(10c) as cliques of conflicting candidates, and (10d) with every slew at its least time."""
+    rules, given = rules_of(instance), instance.candidates
+    limits.enforce(len(given), limits.CLIQUE_CANDIDATES, "candidates for the formulation 'cliques'", instance.name)
+    rows, hold_s = list(range(len(given))), longest_hold(rules)
+    m, own = selection_model(instance, rows), grouped(given.satellite.tolist(), rows)
+    cliques, later = {}, set[int]()
+    for row in reversed(rows):
+        members = set(_clique(rules, row, hold_s).tolist())
+        if len(members) > 1 and not members <= later:
+            cliques[row] = later = members
+    m.separation = pyo.Constraint(sorted(cliques), rule=lambda m, row: sum(m.x[i] for i in sorted(cliques[row])) <= 1)
+
+    @m.Constraint(m.satellites)
+    def energy(m: Model, s: int) -> Any:
+        satellite = rules.satellites[s]
+        slew = float(satellite["slewing_power"] * satellite["least_slew_s"])
+        used = sum((float(rules.candidates["energy"][i]) + slew) * m.x[i] for i in own[s])
+        return at_most(used, float(satellite["budget"]) + slew)  # the first slew may be free
+
+    return m

@@ -1,0 +1,112 @@
+"""The MILP (10a)-(10f) in Pyomo, and two exact variants. docs/model.md lists the components."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+import numpy as np
+import pyomo.environ as pyo
+
+from aeossp.formulation.network import Network
+from aeossp.formulation.packing import rules_of
+from aeossp.formulation.plan import longest_hold, rivals
+from aeossp.instances.instance import Instance
+
+Model = Any
+Item = TypeVar("Item")
+
+
+def grouped(keys: Iterable[Any], items: Iterable[Item]) -> dict[Any, list[Item]]:
+    groups = defaultdict(list)
+    for key, item in zip(keys, items):
+        groups[key].append(item)
+    return groups
+
+
+def selection_model(instance: Instance, rows: list[int]) -> Model:
+    """What every formulation has: x (10f), the objective (10a), the windows (10b) and each target once (10e)."""
+    given, usable = instance.candidates, rules_of(instance).candidates["usable"]
+    profit, of_target = given.profit.tolist(), grouped(given.target[rows].tolist(), rows)
+
+    m = pyo.ConcreteModel("aeossp")
+    m.candidates = pyo.Set(initialize=rows)
+    m.satellites = pyo.Set(initialize=np.unique(given.satellite[rows]).tolist())
+    m.targets = pyo.Set(initialize=sorted(of_target))
+    m.x = pyo.Var(m.candidates, domain=pyo.Binary)
+    m.profit = pyo.Objective(expr=sum(profit[i] * m.x[i] for i in rows), sense=pyo.maximize)
+    m.window = pyo.Constraint([i for i in rows if not usable[i]], rule=lambda m, i: m.x[i] <= 0)
+    m.once = pyo.Constraint(m.targets, rule=lambda m, t: sum(m.x[i] for i in of_target[t]) <= 1)
+    return m
+
+
+def flow_model(instance: Instance, network: Network) -> Model:
+    """Each satellite's observations form one path over the arcs y, which makes rows for (10c) needless."""
+    rules, satellite = rules_of(instance), instance.candidates.satellite
+    rows, earlier, later = network.rows.tolist(), network.earlier.tolist(), network.later.tolist()
+    costs, first_slew_s = rules.candidates["energy"].tolist(), rules.candidates["first_slew_s"].tolist()
+    arcs, starters = list(zip(earlier, later)), [i for i in rows if first_slew_s[i] < np.inf]
+    before, after = grouped(later, earlier), grouped(earlier, later)
+    own, own_starters = grouped(satellite[rows].tolist(), rows), grouped(satellite[starters].tolist(), starters)
+    own_arcs = grouped(satellite[earlier].tolist(), zip(arcs, network.energy.tolist()))
+
+    m = selection_model(instance, rows)
+    m.arcs = pyo.Set(initialize=arcs, dimen=2)
+    m.y = pyo.Var(m.arcs, domain=pyo.Binary)
+    m.first = pyo.Var(starters, domain=pyo.Binary)
+
+    @m.Constraint(m.satellites)  # (10d)
+    def energy(m: Model, s: int) -> Any:
+        used = sum(costs[i] * m.x[i] for i in own[s]) + sum(cost * m.y[arc] for arc, cost in own_arcs[s])
+        used += sum(instance.satellites[s].slewing_power * first_slew_s[i] * m.first[i] for i in own_starters[s])
+        return at_most(used, float(rules.satellites["budget"][s]))
+
+    # The rows that tie y to x, which the paper omits.
+    @m.Constraint(m.candidates)
+    def predecessor(m: Model, j: int) -> Any:
+        return sum(m.y[i, j] for i in before[j]) + (m.first[j] if j in m.first else 0) == m.x[j]
+
+    @m.Constraint(m.candidates)
+    def successor(m: Model, i: int) -> Any:
+        return at_most(sum(m.y[i, j] for j in after[i]) - m.x[i], 0) if after[i] else pyo.Constraint.Skip
+
+    @m.Constraint(m.satellites)
+    def one_first(m: Model, s: int) -> Any:
+        return at_most(sum(m.first[i] for i in own_starters[s]), 1)
+
+    return m
+
+
+def at_most(expression: Any, limit: float) -> Any:
+    """A row, unless it has no variable left."""
+    return pyo.Constraint.Skip if isinstance(expression, int | float) else expression <= limit
+
+
+def paper_model(instance: Instance, network: Network) -> Model:
+    """The model as the paper states it: the flow model, and a row of (10c) for each pair that conflicts in time.
+
+    Under a law that breaks the triangle inequality, such a pair may still be joined through a third observation,
+    so there the arcs alone carry (10c).
+    """
+    rules, m = rules_of(instance), flow_model(instance, network)
+    hold_s, rows = longest_hold(rules), network.rows
+    rows = rows[rules.satellites["droppable"][instance.candidates.satellite[rows]]].tolist()
+    pairs = [(i, j) for i in rows for j in rivals(rules, i, hold_s).tolist() if i < j and j in m.x]
+    m.separation = pyo.Constraint(pairs, rule=lambda m, i, j: m.x[i] + m.x[j] <= 1)
+    return m
+
+
+def window_cuts_model(instance: Instance, network: Network) -> Model:
+    """The flow model, and cuts: a path does not come to an observation from a target and go back to that target.
+
+    (10e) forbids that to whole paths only. Half a path that does so is the flow model's usual LP optimum.
+    """
+    m, target = flow_model(instance, network), instance.candidates.target
+    earlier, later = network.earlier.tolist(), network.later.tolist()
+    into = grouped(zip(later, target[earlier].tolist()), earlier)
+    out_of = grouped(zip(earlier, target[later].tolist()), later)
+
+    @m.Constraint([key for key in into if key in out_of])
+    def no_return(m: Model, j: int, t: int) -> Any:
+        return sum(m.y[i, j] for i in into[j, t]) + sum(m.y[j, k] for k in out_of[j, t]) <= m.x[j]
+
+    return m

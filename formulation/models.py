@@ -1,0 +1,41 @@
+"""The formulations by name."""
+
+import numpy as np
+
+from aeossp.formulation.cliques import cliques_model
+from aeossp.formulation.milp import Model, flow_model, paper_model, window_cuts_model
+from aeossp.formulation.network import Network, whole_network
+from aeossp.formulation.packing import rules_of, split_by_satellite
+from aeossp.instances.columns import Ints
+from aeossp.instances.errors import InputError, suggest
+from aeossp.instances.instance import Instance
+
+EXACT = {"paper": paper_model, "flow": flow_model, "window-cuts": window_cuts_model}
+RELAXED = {"cliques": cliques_model}
+NAMES = (*EXACT, *RELAXED)
+
+
+def require_known(formulation: str) -> None:
+    if formulation not in NAMES:
+        raise InputError(f"unknown formulation {formulation!r}{suggest(str(formulation), NAMES)}")
+
+
+def model_of(instance: Instance, formulation: str, network: Network | None = None) -> Model:
+    """A formulation's model; an exact one over the whole network, unless a part is given."""
+    require_known(formulation)
+    if formulation in RELAXED:
+        return RELAXED[formulation](instance)
+    return EXACT[formulation](instance, network or whole_network(instance))
+
+
+def set_schedule(model: Model, instance: Instance, rows: Ints) -> None:
+    """Give the variables of one of our models the values of a feasible schedule."""
+    sequences = [sequence.tolist() for sequence in split_by_satellite(rules_of(instance), rows) if len(sequence)]
+    ones = {
+        "x": set(np.asarray(rows).tolist()),
+        "y": {arc for sequence in sequences for arc in zip(sequence, sequence[1:])},
+        "first": {sequence[0] for sequence in sequences},
+    }
+    for name, chosen in ones.items():
+        for index, variable in getattr(model, name, {}).items():
+            variable.set_value(int(index in chosen), skip_validation=True)

@@ -1,0 +1,60 @@
+"""The candidates and the possible successions from which a model is built."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from aeossp.formulation.packing import rules_of
+from aeossp.formulation.records import Rules
+from aeossp.formulation.rules import link_time, slew_energy
+from aeossp.instances import limits
+from aeossp.instances.columns import Floats, Ints
+from aeossp.instances.compiled import kernel
+from aeossp.instances.errors import InputError
+from aeossp.instances.instance import Instance
+
+
+class Network(NamedTuple):
+    """Arc k says that `later[k]` can directly follow `earlier[k]`, after a slew that costs `energy[k]`."""
+
+    rows: Ints
+    earlier: Ints
+    later: Ints
+    energy: Floats
+
+
+def pair_count(instance: Instance) -> int:
+    sizes = np.bincount(instance.candidates.satellite)
+    return int((sizes * (sizes - 1) // 2).sum())
+
+
+def require_small(instance: Instance) -> None:
+    if (pairs := pair_count(instance)) > limits.MILP_PAIRS:
+        raise InputError(
+            f"{instance.name}: too large for a MILP with a variable per pair: {pairs:,} pairs of candidates, and the "
+            f"limit is {limits.MILP_PAIRS:,}; use the method 'decomposition', which also proves a bound"
+        )
+
+
+@kernel
+def _arcs(rules: Rules, earlier: Ints, later: Ints, energy: Floats) -> int:
+    count = 0
+    for i in range(len(rules.candidates)):
+        a = rules.candidates[i]
+        satellite = rules.satellites[a.satellite]
+        for j in range(i + 1, satellite.stop):
+            slew_s = link_time(a, rules.candidates[j], satellite)
+            if slew_s < math.inf and a.target != rules.candidates[j].target:
+                earlier[count], later[count], energy[count] = i, j, slew_energy(slew_s, satellite)
+                count += 1
+    return count
+
+
+def whole_network(instance: Instance) -> Network:
+    """Every candidate, and every pair of different targets that keeps (10c)."""
+    require_small(instance)
+    pairs = pair_count(instance)
+    earlier, later, energy = np.empty(pairs, np.int64), np.empty(pairs, np.int64), np.empty(pairs)
+    count = _arcs(rules_of(instance), earlier, later, energy)
+    return Network(np.arange(len(instance.candidates)), earlier[:count], later[:count], energy[:count])

@@ -1,0 +1,55 @@
+"""Reads result files. Ours are read whole; of another program's, only `observations` is needed."""
+
+from typing import Any
+
+from aeossp.formulation.certificate import Certificate
+from aeossp.formulation.result import FORMAT, VERSION
+from aeossp.instances.errors import InputError, suggest
+from aeossp.instances.schedule import Observation
+from aeossp.instances.schema import Lenient, Name, NonNegative, Number, require_format, validate
+
+
+class _Observation(Lenient):
+    satellite: Name
+    target: Name
+    start_s: Number
+
+
+class _Moment(Lenient):
+    seconds: float
+    profit: float
+    bound: float | None
+
+
+class Claims(Lenient):
+    """What `check` looks at."""
+
+    observations: list[_Observation]
+    profit: float | None = None
+    bound: float | None = None
+    instance_digest: str | None = None
+    certificate: Certificate | None = None
+
+    @property
+    def schedule(self) -> list[Observation]:
+        return [Observation(seen.satellite, seen.target, seen.start_s) for seen in self.observations]
+
+
+class Stored(Claims):
+    method: str = "unknown"
+    stopped: str = "finished"
+    seconds: NonNegative = 0.0
+    model_bound: float | None = None
+    history: list[_Moment] = []
+    notes: list[str] = []
+    options: dict[str, Any] = {}
+
+
+def parse_result(data: Any, source: object, whole: bool = False) -> Any:
+    data = {"observations": data} if isinstance(data, list) else data
+    require_format(data, FORMAT, VERSION, source)
+    if "observations" not in data:
+        close = [key for key in data if "mean" in suggest(key, ["observations"])]
+        hint = f"{close[0]}: unknown key; did you mean 'observations'?" if close else "observations: is missing"
+        raise InputError(f"{source}: {hint}")
+    return validate(Stored if whole else Claims, data, source)

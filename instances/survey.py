@@ -1,0 +1,95 @@
+"""What one satellite can observe in one period: its windows, cut into candidates."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from aeossp.instances import earth, sensor
+from aeossp.instances.columns import Floats, Ints
+from aeossp.instances.earth import Clock, Sites
+from aeossp.instances.instance import Targets
+from aeossp.instances.orbits import Orbit, Track, track_of
+from aeossp.instances.scenario import Design
+from aeossp.instances.visibility import View, lines_of_sight, passes
+
+_COARSEST_S = 10.0
+
+
+class Span(NamedTuple):
+    """A period. Candidates start at the multiples of `step_s` from `begins_s` up to, but not at, `ends_s`."""
+
+    clock: Clock
+    begins_s: float
+    ends_s: float
+    step_s: float
+
+    @property
+    def samples_per_step(self) -> int:
+        return math.ceil(self.step_s / _COARSEST_S)
+
+    def index(self, time_s: Any) -> Any:
+        """The number of the first step at or after a time."""
+        return np.ceil(time_s / self.step_s - 1e-9).astype(np.int64)
+
+    def track(self, orbit: Orbit, beyond_s: float = 0.0) -> Track:
+        """Samples that cover the period and `beyond_s` more, and hold every step."""
+        first, last = self.index(np.array([self.begins_s, self.ends_s + beyond_s])) + (-1, 1)
+        parts = self.samples_per_step
+        return track_of(orbit, self.clock, np.arange(first * parts, last * parts + 1) / parts * self.step_s)
+
+
+class Survey:
+    """The windows that hold a candidate. `candidates()` is the costly part, and is asked for once sizes are known."""
+
+    def __init__(self, span: Span, orbit: Orbit, design: Design, targets: Targets, sites: Sites, sun_deg: float) -> None:
+        self.span, self.orbit, self.design, self.targets, self.sites = span, orbit, design, targets, sites
+        view = View(design.max_roll_deg, design.max_pitch_deg, design.max_off_nadir_deg, 0.0, sun_deg)
+        target, opens_s, closes_s = passes(self._track(), sites, view)
+        opens_s = np.maximum(np.ceil(opens_s * 1000 - 1e-5) / 1000, targets.release_s[target].clip(span.begins_s))
+        closes_s = np.minimum(np.floor(closes_s * 1000 + 1e-5) / 1000, targets.due_s[target])
+        first = span.index(opens_s)
+        stop = np.minimum(1 - span.index(targets.duration_s[target] - closes_s), span.index(np.array(span.ends_s)))
+        keep = (stop > first) & ((targets.sensor[target] == "") | (targets.sensor[target] == design.sensor))
+        self.target, self.opens_s, self.closes_s = target[keep], opens_s[keep], closes_s[keep]
+        self._first, self.sizes = first[keep], (stop - first)[keep]
+
+    def _track(self) -> Track:
+        return self.span.track(self.orbit, self.targets.duration_s.max())
+
+    def candidates(self, with_sights: bool) -> dict[str, Any]:
+        """Columns sorted by start and target, and rounded as the file holds them."""
+        span, design, track = self.span, self.design, self._track()
+        window = np.repeat(np.arange(len(self.sizes), dtype=np.int32), self.sizes)
+        step = np.arange(len(window)) + (self._first - (np.cumsum(self.sizes) - self.sizes))[window]
+        order = np.argsort(step, kind="stable")
+        window, step = window[order], step[order]
+        target, start_s = self.target[window], np.round(step * span.step_s, 9)
+        sample = (step - span.index(np.array(span.begins_s)) + 1) * span.samples_per_step
+        x, y, z = lines_of_sight(track, self.sites, sample, target)
+        height_km = earth.geodetic(track.position)[2][sample]
+        gsd_m = sensor.ground_sample_m(design, np.sqrt(x * x + y * y + z * z), height_km)
+        gsd_m = np.maximum(design.gsd_nadir_m, gsd_m.round(5 - math.floor(math.log10(design.gsd_nadir_m))))
+        duration_s = self.targets.duration_s[target]
+        bits = sensor.frame_bits(design, gsd_m, duration_s, self.orbit.period_s)
+        columns = {
+            "target": target,
+            "window": window,
+            "start_s": start_s,
+            "roll_deg": np.degrees(np.arctan2(y, z)).round(4),
+            "pitch_deg": np.degrees(np.arctan2(x, z)).round(4),
+            "yaw_deg": np.full(len(target), design.yaw_deg),
+            "processing_s": sensor.processing_s(design, bits).round(4),
+            "gsd_m": gsd_m,
+        }
+        if with_sights:
+            columns["off_nadir_deg"] = np.degrees(np.arctan2(np.hypot(x, y), z)).round(7)
+            columns["start_sight"] = self._sight(target, start_s)
+            columns["end_sight"] = self._sight(target, start_s + duration_s)
+        return columns
+
+    def _sight(self, target: Ints, time_s: Floats) -> Floats:
+        """Inertial unit vectors from the satellite to targets."""
+        times_s, which = np.unique(time_s, return_inverse=True)
+        site = earth.turned(self.sites.position[target], -self.span.clock.sidereal_rad(times_s)[which])
+        return earth.unit(site - self.orbit.state(self.span.clock, times_s)[0][which]).round(10)

@@ -1,0 +1,48 @@
+"""The anytime method: prices for a bound, neighbourhood search for a schedule, branch and price for a proof."""
+
+from aeossp.formulation.plan import merged
+from aeossp.heuristics.constructive import Indicators
+from aeossp.heuristics.lns import Neighbourhoods
+from aeossp.heuristics.local_search import constructive_ls
+from aeossp.heuristics.run import Run
+from aeossp.solvers.branching import Tree
+from aeossp.solvers.prices import Descent
+
+D = [1.0, 1]
+
+
+def opening(run: Run) -> tuple[Descent, Neighbourhoods]:
+    """A first schedule and bound, usually within a percent or two of each other."""
+    descent = Descent(run)
+    constructive_ls(run, Indicators())
+    search = Neighbourhoods(run)
+    for cycle in Descent.OPENING:
+        descent.cycle(*cycle)
+        if run.done:
+            break
+        search.target_price[:], search.energy_price[:] = descent.best.target, descent.best.energy
+        search.restart(merged(run.rules, descent.paths))
+        search.anneal(0.0)
+    return descent, search
+
+
+def decomposition(run: Run) -> None:
+    descent, search = opening(run)
+    if not run.done:
+        _close(run, descent, search)
+    run.certificate = descent.certificate()
+
+
+def _close(run: Run, descent: Descent, search: Neighbourhoods) -> None:
+    """Share the work between the tree, the search and the prices."""
+    tree = Tree(run, descent)
+    steps, exhausted = tree.steps(), False
+    for _ in run.rounds():
+        search.round()
+        while not exhausted and tree.work < D[0] * search.work and not run.done:
+            exhausted = next(steps, True) is True
+        if D[1] and tree.suggestion is not None and search.rounds % 16 == 0:
+            search.restart(tree.suggestion)
+            tree.suggestion = None
+        if D[2:]:
+            print(f"{run.seconds:.1f} {run.profit:.4f} {search.profit:.4f} {run.bound:.4f} n{tree.nodes} {tree.work:.2g} {search.work:.2g}", tree.width)

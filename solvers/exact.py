@@ -1,0 +1,73 @@
+"""The methods `highs` and `cpsat`: one of our Pyomo models, solved from a warm start."""
+
+import time
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from aeossp.formulation.checker import violations
+from aeossp.formulation.models import EXACT, NAMES
+from aeossp.formulation.network import require_small, whole_network
+from aeossp.formulation.plan import merged
+from aeossp.heuristics.constructive import Indicators
+from aeossp.heuristics.local_search import constructive_ls
+from aeossp.heuristics.run import CLOSED_GAP, Run
+from aeossp.instances.schema import Strict
+from aeossp.solvers.decomposition import opening
+from aeossp.solvers.fixing import reduced
+from aeossp.solvers.job import Job, work, work_apart
+
+_SMALL = 10_000  # arcs or candidates, up to which a model is built and presolved in well under a second
+
+
+class Exact(Strict):
+    """With `reduce` off, the solver gets the untouched model and the paper's heuristic as its start."""
+
+    formulation: Literal[NAMES] = "window-cuts"  # type: ignore[valid-type]
+    reduce: Annotated[bool, Field(strict=True)] = True
+
+
+def exact(run: Run, options: Exact) -> None:
+    has_arcs, network = options.formulation in EXACT, None
+    if has_arcs:
+        require_small(run.instance)
+        network = whole_network(run.instance)
+    if options.reduce:
+        descent, search = opening(run)
+        for _ in range(search.CYCLE):
+            if not run.done:
+                search.round()
+        if network and not run.done:
+            network = reduced(run, descent, network)
+            run.notes.append(f"Reduced costs left {len(network.rows)} candidates and {len(network.later)} arcs.")
+        run.certificate = descent.certificate()
+    else:
+        constructive_ls(run, Indicators())
+    if run.done:
+        return
+    bounds: list[float] = []
+    sure, since = run.bound, len(run.history)
+
+    def report(kind: str, value: Any) -> None:
+        if kind == "error":
+            run.notes.append(f"The solver failed: {value}.")
+        elif kind == "rows":
+            rows = merged(run.rules, [value]) if violations(run.instance, value) else value
+            if run.instance.candidates.profit[rows].sum() * (1 - CLOSED_GAP) > min(bounds, default=float("inf")):
+                run.retract(sure, since)
+            run.offer(rows)
+        else:
+            bounds.append(value * (1 + 1e-9))
+        if bounds and bounds[-1] >= run.profit * (1 - CLOSED_GAP):
+            run.prove(bounds[-1])
+
+    small = (len(network.later) if network else 5 * len(run.instance.candidates)) <= _SMALL
+    deadline = time.time() + min(run.seconds_left - (0 if small else 0.2), 1e9)
+    gap = max(run.gap / (1 + run.gap), CLOSED_GAP / 2)
+    job = Job(run.instance, options.formulation, network, run.rows, run.method, gap, run.threads, run.seed, deadline)
+    run.map(lambda job: (work if small else work_apart)(job, report, lambda: run.done), [job])
+    if bounds and bounds[-1] < run.profit * (1 - CLOSED_GAP):
+        run.notes.append("The solver's bound was below a feasible profit, by its tolerances, and is left out.")
+        run.retract(sure, since)
+    if not run.done and time.time() >= deadline:
+        run.stop("time-limit")

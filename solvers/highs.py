@@ -1,0 +1,72 @@
+"""Solves a matrix with HiGHS."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from aeossp.solvers.matrix import Call, Matrix, Outcome
+
+_STATUS = highspy.HighsModelStatus
+
+
+def _loaded(matrix: Matrix, integer: Any, **options: Any) -> tuple[Any, float]:
+    """HiGHS with the model, and the factor on its objective. Its tolerances are absolute, so gains are scaled."""
+    highs, scale = highspy.Highs(), -1000 / (abs(matrix.gain).max(initial=0) or 1)
+    for name, value in {"output_flag": False, **options}.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise RuntimeError(f"HiGHS refused the option {name} = {value}")
+    rows, (height, width) = matrix.rows, matrix.rows.shape
+    vectors = (scale * matrix.gain, matrix.lower, matrix.upper, matrix.least, matrix.most)
+    entries = (rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data.astype(float))
+    shape = (width, height, rows.nnz, int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize))
+    status = highs.passModel(*shape, scale * matrix.offset, *vectors, *entries, integer.astype(np.int32))
+    if status == highspy.HighsStatus.kError:
+        raise RuntimeError("HiGHS refused the model")
+    return highs, scale
+
+
+def _run(highs: Any) -> None:
+    """HiGHS keeps one pool of threads, and silently does nothing if a later run asks for another size."""
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        highs.run()
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
+
+
+def solve(matrix: Matrix, call: Call) -> Outcome:
+    limits = {"time_limit": float(call.seconds), "mip_rel_gap": float(call.gap), "mip_abs_gap": 0.0}
+    highs, scale = _loaded(matrix, matrix.integer, threads=call.threads, random_seed=call.seed % 2**31, **limits)
+    known = np.flatnonzero(~np.isnan(matrix.start)).astype(np.int32)
+    if len(known):
+        highs.setSolution(len(known), known, matrix.start[known])
+
+    def poll(event: Any) -> None:
+        if call.halted():
+            event.interrupt()
+
+    highs.cbSimplexInterrupt += poll
+    highs.cbMipInterrupt += poll
+    if len(known) in (0, len(matrix.start)):  # HiGHS completes a partial start in a sub-problem, whose bounds are not ours
+        highs.cbMipInterrupt += lambda event: call.bounded(event.data_out.mip_dual_bound / scale)
+    highs.cbMipImprovingSolution += lambda event: call.found(np.array(event.data_out.mip_solution))
+    _run(highs)
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if matrix.integer.any() and status in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt):
+        call.bounded(info.mip_dual_bound / scale if info.mip_node_count > 0 or status == _STATUS.kOptimal else np.inf)
+    elif status == _STATUS.kOptimal:
+        call.bounded(info.objective_function_value / scale)
+    feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible and status != _STATUS.kUnbounded
+    ended = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible)
+    return Outcome(np.array(highs.getSolution().col_value) if feasible else None, status in ended)
+
+
+def lp_bound(matrix: Matrix, seconds: float) -> float | None:
+    """The optimum of the model's LP relaxation, if it is reached in time."""
+    if not len(matrix.gain):
+        return matrix.sign * matrix.offset
+    highs, scale = _loaded(matrix, np.zeros_like(matrix.integer), time_limit=float(seconds))
+    _run(highs)
+    solved = highs.getModelStatus() == _STATUS.kOptimal
+    return matrix.sign * highs.getInfo().objective_function_value / scale if solved else None

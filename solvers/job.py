@@ -1,0 +1,125 @@
+"""Builds one of our models and solves it, here or in a process of its own that can be killed at any moment."""
+
+import contextlib
+import importlib
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from aeossp.formulation.checker import violations
+from aeossp.formulation.models import RELAXED, model_of, set_schedule
+from aeossp.formulation.network import Network
+from aeossp.formulation.packing import rules_of, split_by_satellite
+from aeossp.instances.columns import Ints
+from aeossp.instances.instance import Instance
+from aeossp.solvers.matrix import Call, Matrix, matrix_of
+
+SOLVERS = ("highs", "cpsat")
+Report = Callable[[str, Any], None]  # "rows", "bound" or "error", and its value
+
+
+class Job(NamedTuple):
+    instance: Instance
+    formulation: str
+    network: Network | None
+    start: Ints
+    solver: str
+    gap: float
+    threads: int
+    seed: int
+    deadline: float  # on the clock of time.time()
+
+
+def back_end(solver: str) -> Any:
+    return importlib.import_module(f"aeossp.solvers.{solver}")
+
+
+def without_violators(matrix: Matrix, instance: Instance, rows: Ints) -> Matrix:
+    """Forbid each satellite's sequence that the checker rejects: it passed by rounding, or by a relaxed battery."""
+    rules = rules_of(instance)
+    for s, sequence in enumerate(split_by_satellite(rules, rows)):
+        if violations(instance, sequence):
+            matrix = matrix.without(sequence, rules.satellites["first"][s], rules.satellites["stop"][s])
+    return matrix
+
+
+def work(job: Job, report: Report, halted: Callable[[], bool]) -> None:
+    model = model_of(job.instance, job.formulation, job.network)
+    set_schedule(model, job.instance, job.start)
+    matrix, lowest = matrix_of(model), [float("inf")]
+    if not len(matrix.gain):
+        return report("bound", 0.0)
+
+    def found(values: Any) -> None:
+        report("rows", matrix.chosen(values))
+
+    def bounded(bound: float) -> None:
+        if abs(bound) < float("inf") and bound < lowest[0]:
+            lowest[0] = bound
+            report("bound", bound)
+
+    while not halted() and (seconds := job.deadline - time.time()) > 0:
+        outcome = back_end(job.solver).solve(matrix, Call(seconds, job.gap, job.threads, job.seed, halted, found, bounded))
+        if outcome.values is None:
+            return
+        found(outcome.values)
+        tighter = without_violators(matrix, job.instance, matrix.chosen(outcome.values))
+        if tighter is matrix or job.formulation in RELAXED:
+            return
+        matrix = tighter
+
+
+def work_apart(job: Job, report: Report, halted: Callable[[], bool]) -> None:
+    """Neither Pyomo nor a solver's presolve can be interrupted, so a large model gets its own process."""
+    command = [sys.executable, "-P", "-c", "from aeossp.solvers.job import serve; serve()"]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path[1:]))}
+    pipe = subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, start_new_session=True, bufsize=0) as child:
+        over = threading.Event()
+
+        def watch() -> None:
+            while not over.wait(0.02) and not halted():
+                pass
+            child.kill()
+
+        threading.Thread(target=watch, daemon=True).start()
+        assert child.stdin and child.stdout
+        try:
+            with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
+                with open(child.stdin.fileno(), "wb", closefd=False) as requests:
+                    pickle.dump(job, requests)
+                with open(child.stdout.fileno(), "rb", closefd=False) as replies:
+                    while True:
+                        report(*pickle.load(replies))
+            if not halted() and child.wait():
+                report("error", f"its process ended with status {child.returncode}, perhaps for lack of memory")
+        finally:
+            over.set()
+            child.kill()
+
+
+def serve() -> None:
+    """The other end of `work_apart`. It ends with its parent."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    replies, lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
+    os.dup2(2, 1)  # whatever a library prints must not reach the pipe
+    job = pickle.load(sys.stdin.buffer)
+
+    def orphaned() -> None:
+        os.read(0, 1)
+        os._exit(1)
+
+    def report(kind: str, value: Any) -> None:
+        with lock:
+            pickle.dump((kind, value), replies)
+            replies.flush()
+
+    threading.Thread(target=orphaned, daemon=True).start()
+    work(job, report, lambda: False)
+    os._exit(0)
