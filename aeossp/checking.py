@@ -66,7 +66,9 @@ def judged(instance: Instance, answer: Any, source: object) -> tuple[Ints, list[
     if isinstance(answer, Schedule) and answer.instance is instance:
         answer = answer.rows
     if not isinstance(answer, Iterable) or isinstance(answer, str | Mapping):
-        raise InputError(f"{source}: should be a Builder, a Schedule, candidate rows or observations, not {answer!r:.60}")
+        raise InputError(
+            f"{source}: should be a Builder, a Schedule, candidate rows or observations, not {answer!r:.60}"
+        )
     items = list(answer)
     if all(isinstance(item, Integral) and not isinstance(item, bool) for item in items):
         for row in (row for row in items if not 0 <= row < len(instance.candidates)):
@@ -110,7 +112,9 @@ def check(instance: InstanceLike, schedule: Any) -> Verdict:
         return Verdict(tuple(found), None, None, None, ())
     profit = profit_of(instance, rows)
     bound = certified_bound(instance, claims.certificate, source) if claims and claims.certificate else None
-    return Verdict((), Schedule(instance, rows), profit, bound, _notes(instance, claims, profit, bound) if claims else ())
+    return Verdict(
+        (), Schedule(instance, rows), profit, bound, _notes(instance, claims, profit, bound) if claims else ()
+    )
 
 
 def _notes(instance: Instance, claims: Claims, profit: float, bound: float | None) -> tuple[str, ...]:
@@ -128,7 +132,9 @@ def _notes(instance: Instance, claims: Claims, profit: float, bound: float | Non
         elif bound <= claims.bound * (1 + 1e-9):
             notes.append(f"{stated} is confirmed")
         else:
-            notes.append(f"{stated} goes further than the certificate, by cuts or branching; that part is not confirmed")
+            notes.append(
+                f"{stated} goes further than the certificate, by cuts or branching; that part is not confirmed"
+            )
     return tuple(notes)
 
 
@@ -136,7 +142,9 @@ def load_result(instance: InstanceLike, path: PathLike) -> Result:
     """A saved result. Its schedule is checked again; its bound is taken as stated (`check` re-derives it)."""
     instance, stored = load_instance(instance), parse_result(read_json(path), path, whole=True)
     if stored.instance_digest not in (None, instance.digest):
-        raise InputError(f"{path}: instance_digest: the result was made for an instance that differs from {instance.name}")
+        raise InputError(
+            f"{path}: instance_digest: the result was made for an instance that differs from {instance.name}"
+        )
     rows, found = judge(instance, stored.schedule, path)
     if found:
         raise InfeasibleSchedule(str(path), tuple(found))

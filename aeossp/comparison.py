@@ -21,7 +21,19 @@ from aeossp.sources import InstanceLike, load_instance
 
 _HEURISTICS = ("fifo", "ga", "constructive", "constructive-ls")
 _MILP_BY_DEFAULT = 100_000  # pairs of candidates
-COLUMNS = ("instance", "method", "profit", "bound", "gap", "gap_to", "seconds", "status", "stopped", "own_bound", "note")
+COLUMNS = (
+    "instance",
+    "method",
+    "profit",
+    "bound",
+    "gap",
+    "gap_to",
+    "seconds",
+    "status",
+    "stopped",
+    "own_bound",
+    "note",
+)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

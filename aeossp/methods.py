@@ -57,7 +57,9 @@ class Method:
         """Our method as a function of a run, and all its options."""
         entry = self.entry
         module = importlib.import_module(f"aeossp.{entry.module}")
-        options = validate(getattr(module, entry.options) if entry.options else Strict, self.options, f"method {self.name}")
+        options = validate(
+            getattr(module, entry.options) if entry.options else Strict, self.options, f"method {self.name}"
+        )
         arguments = [options] if entry.options else []
         return lambda run: getattr(module, entry.function)(run, *arguments), options.model_dump()
 

@@ -96,7 +96,9 @@ def compare_formulations(
     loaded = [load_instance(one) for one in (instances if isinstance(instances, list | tuple) else [instances])]
     for instance, formulation in ((instance, formulation) for instance in loaded for formulation in chosen):
         progress.advance("Comparing formulations", len(rows), len(loaded) * len(chosen))
-        rows.append({"instance": instance.name, "formulation": name_of(formulation) if callable(formulation) else formulation})
+        rows.append(
+            {"instance": instance.name, "formulation": name_of(formulation) if callable(formulation) else formulation}
+        )
         try:
             _measure(rows[-1], instance, formulation, solver, limits)
         except (InputError, InfeasibleSchedule) as error:

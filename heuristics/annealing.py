@@ -33,7 +33,16 @@ class Effort(NamedTuple):
 
 @kernel
 def _post_costs(
-    rules: Rules, plan: Plan, market: Market, group: int, s: int, low: int, high: int, daring: float, noise: float, cost: Floats
+    rules: Rules,
+    plan: Plan,
+    market: Market,
+    group: int,
+    s: int,
+    low: int,
+    high: int,
+    daring: float,
+    noise: float,
+    cost: Floats,
 ) -> None:
     """Set `cost` for the targets in a stretch. A share `daring` of those that are observed elsewhere are for sale."""
     satellite, sequence = rules.satellites[s], sequence_of(rules, plan, s)
@@ -138,7 +147,9 @@ def anneal(rules: Rules, plan: Plan, market: Market, group: int, members: Ints, 
 
 
 @kernel
-def _replace(rules: Rules, plan: Plan, s: int, rows: Ints, saved: Ints, saved_count: Ints, market: Market, k: float) -> float:
+def _replace(
+    rules: Rules, plan: Plan, s: int, rows: Ints, saved: Ints, saved_count: Ints, market: Market, k: float
+) -> float:
     """Assign a sequence, keeping the first one replaced for an undo. Returns the change in priced profit."""
     old = sequence_of(rules, plan, s)
     if saved_count[s] < 0:

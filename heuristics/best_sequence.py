@@ -82,7 +82,9 @@ class Subproblem:
             low = max((line for line in lines if line.slope < 0), default=None)
             high = min((line for line in lines if line.slope >= 0), default=None)
             if low and high:
-                price = (high.height - low.height + low.slope * low.price - high.slope * high.price) / (low.slope - high.slope)
+                price = (high.height - low.height + low.slope * low.price - high.slope * high.price) / (
+                    low.slope - high.slope
+                )
                 floor = low.height + low.slope * (price - low.price)
                 if not low.price < price < high.price or lowest.height - floor < 2e-4 * lowest.height:
                     break
@@ -115,7 +117,10 @@ class Subproblem:
         price, bound, _ = self._energy_price(guess, unit)
         top, path, value = bound, self.rows[:0], known
         for limited in (True,) if price else (False, True):  # at price 0, the budget may not matter at all
-            prices = [price, *({0.9 * price, 1.1 * price, 0.7 * price, 1.3 * price} if price else {0.1 * unit, 0.3 * unit})]
+            prices = [
+                price,
+                *({0.9 * price, 1.1 * price, 0.7 * price, 1.3 * price} if price else {0.1 * unit, 0.3 * unit}),
+            ]
             loss = 5e-4 * top
             while value < bound < math.inf:
                 above = max(value, top - loss)

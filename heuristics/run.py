@@ -86,7 +86,9 @@ class Run:
                 self.stop("time-limit")
             elif self.seconds > 0.5:
                 gap = relative_gap(self.profit, self.bound)
-                detail = f"profit {self.profit:.6g}" + ("" if gap is None else f", bound {self.bound:.6g}, gap {gap:.2%}")
+                detail = f"profit {self.profit:.6g}" + (
+                    "" if gap is None else f", bound {self.bound:.6g}, gap {gap:.2%}"
+                )
                 progress.advance(self.method, self.seconds, self.time_limit, detail)
 
     @property

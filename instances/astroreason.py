@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
+from sgp4.api import WGS84
 
 from aeossp.instances import limits
 from aeossp.instances.delimited import tidy
@@ -175,12 +176,14 @@ def read_case(folder: PathLike) -> Instance:
     for s, satellite in enumerate(satellites):
         origins = [f"{files[1]}: satellites[{s}].tle_line{k}" for k in (1, 2)]
         orbit = from_tle("", [tidy(satellite.tle_line1), tidy(satellite.tle_line2)], origins)
-        orbits.append(orbit._replace(id=satellite.satellite_id))
+        orbits.append(orbit._replace(id=satellite.satellite_id, gravity=WGS84))  # as the verifier; WGS72 is 50 m off
         designs.append(_design(satellite, horizon, files[1], f"satellites[{s}]"))
     require_alive(orbits, clock, period_s)
     instance = Mission(scenario, clock, orbits, designs, targets, ksat(), period_s).instance(0)
     weights = targets.priority[instance.candidates.target]
-    return dataclasses.replace(instance, candidates=dataclasses.replace(instance.candidates, profit=weights, gsd_m=None))
+    return dataclasses.replace(
+        instance, candidates=dataclasses.replace(instance.candidates, profit=weights, gsd_m=None)
+    )
 
 
 def write_solution(schedule: Schedule, path: PathLike) -> None:

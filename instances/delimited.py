@@ -20,7 +20,9 @@ def tidy(text: str) -> str:
     """Text without invisible characters, special spaces or padding."""
     if text.isascii():
         return text.strip()
-    return unicodedata.normalize("NFC", re.sub("[\u00a0\u2007\u2009\u202f]", " ", re.sub("[\u200b\ufeff]", "", text))).strip()
+    return unicodedata.normalize(
+        "NFC", re.sub("[\u00a0\u2007\u2009\u202f]", " ", re.sub("[\u200b\ufeff]", "", text))
+    ).strip()
 
 
 def _rows(text: str, delimiter: str, source: object, strict: bool) -> Iterator[tuple[int, list[str]]]:

@@ -1,7 +1,8 @@
 """What the package raises or warns of when the input is at fault."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -10,6 +11,15 @@ class InputError(ValueError):
 
 class InputWarning(UserWarning):
     """Input that is usable but probably not what was meant."""
+
+
+@contextmanager
+def placed(place: str) -> Iterator[None]:
+    """Put a place before the message of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -1,6 +1,7 @@
 """A scenario made concrete: its orbits, designs, targets and stations, and the instance of each period."""
 
 import dataclasses
+import hashlib
 import math
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -49,6 +50,19 @@ class Mission:
         return self.scenario.name or (Path(plan.file).stem if plan.file else f"{plan.layout}-{len(self.targets)}")
 
     @cached_property
+    def digest(self) -> str:
+        """A SHA-256 hash of the mission's contents, whichever files they came from."""
+        unnamed = {"name": True} | {section: {"file"} for section in ("constellation", "targets", "ground")}
+        parts = [
+            self.scenario.model_dump_json(exclude=unnamed),
+            self.clock,
+            [o._replace(origin="") for o in self.orbits],
+        ]  # type: ignore[arg-type]
+        parts += [design.model_dump_json(exclude_unset=True) for design in self.designs]
+        parts += [column.tolist() for table in (self.targets, self.stations) for column in table.columns().values()]
+        return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+    @cached_property
     def sites(self) -> earth.Sites:
         return earth.sites_at(self.targets.latitude_deg, self.targets.longitude_deg, self.targets.altitude_m)
 
@@ -93,7 +107,9 @@ class Mission:
                     columns[name] = np.empty((edges[-1], *values.shape[1:]), values.dtype)
                 columns[name][edges[s] : edges[s + 1]] = values
             progress.advance("Cutting windows into candidates", s + 1, len(surveys))
-        limits.enforce(columns["processing_s"].max(initial=0), limits.MAGNITUDE, "s of processing", self.scenario.source)
+        limits.enforce(
+            columns["processing_s"].max(initial=0), limits.MAGNITUDE, "s of processing", self.scenario.source
+        )
         satellites = tuple(self._satellite(orbit, design, period) for orbit, design in zip(self.orbits, self.designs))
         name = f"{self.name}-period-{period}" if period else self.name
         begins_s = self.span(period).begins_s
@@ -128,7 +144,9 @@ def mission_of(scenario: Scenario) -> Mission:
     elif plan.select:
         raise InputError(f"{source}: constellation.select: picks from an orbit file, but none is given")
     else:
-        limits.enforce(plan.planes * plan.satellites_per_plane, limits.SATELLITES, "satellites", f"{source}: constellation")
+        limits.enforce(
+            plan.planes * plan.satellites_per_plane, limits.SATELLITES, "satellites", f"{source}: constellation"
+        )
         start = scenario.start or DEFAULT_START
         orbits = walker(plan, start, f"{source}: constellation")
     period_s = scenario.period_s or float(np.mean([orbit.period_s for orbit in orbits]))
@@ -136,7 +154,9 @@ def mission_of(scenario: Scenario) -> Mission:
     clock = earth.clock_at(start)
     require_alive(orbits, clock, scenario.periods * period_s)
     targets = _targets(scenario, orbits, start, scenario.targets.count)
-    mission = Mission(scenario, clock, orbits, _designs(scenario, orbits), targets, _stations(scenario, start), period_s)
+    mission = Mission(
+        scenario, clock, orbits, _designs(scenario, orbits), targets, _stations(scenario, start), period_s
+    )
     return _only_visible(mission) if scenario.targets.only_visible else mission
 
 
@@ -190,13 +210,17 @@ def _only_visible(mission: Mission) -> Mission:
         seen = np.zeros(len(mission.targets), bool)
         seen[np.concatenate([survey.target for survey in mission.surveys(0)])] = True
         if plan.file:
-            return dataclasses.replace(mission, targets=_kept(mission.targets, seen, f"{plan.file}: targets never in view"))
+            return dataclasses.replace(
+                mission, targets=_kept(mission.targets, seen, f"{plan.file}: targets never in view")
+            )
         if seen.sum() >= plan.count:
             targets = mission.targets.take(np.flatnonzero(seen)[: plan.count])
             ids = texts([f"T{t}" for t in range(plan.count)])
             return dataclasses.replace(mission, targets=dataclasses.replace(targets, id=ids))
         if len(seen) > min(limits.TARGETS / 4, 1000 * plan.count):
-            raise InputError(f"{scenario.source}: targets.only_visible: only {seen.sum()} of {len(seen)} drawn are visible")
+            raise InputError(
+                f"{scenario.source}: targets.only_visible: only {seen.sum()} of {len(seen)} drawn are visible"
+            )
         more = _targets(scenario, mission.orbits, mission.clock.start, 4 * len(seen))
         mission = dataclasses.replace(mission, targets=more)
 

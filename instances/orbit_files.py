@@ -21,7 +21,10 @@ _NUMBER = r"[A-Z\d ][\d ]{3}\d"
 _POWER = r"[ +-][\d ]{5}[ +-]\d"
 _ANGLE = r"[\d ]{3}\.[\d ]{4}"
 _LAYOUTS = (
-    re.compile(rf"1 {_NUMBER}[A-Z ] .{{8}} \d\d[\d ]{{3}}\.[\d ]{{8}} [ +0-]\.\d{{8}} {_POWER} {_POWER} [\d ] [\d ]{{4}}\d", re.A),
+    re.compile(
+        rf"1 {_NUMBER}[A-Z ] .{{8}} \d\d[\d ]{{3}}\.[\d ]{{8}} [ +0-]\.\d{{8}} {_POWER} {_POWER} [\d ] [\d ]{{4}}\d",
+        re.A,
+    ),
     re.compile(rf"2 {_NUMBER} {_ANGLE} {_ANGLE} [\d ]{{7}} {_ANGLE} {_ANGLE} [\d ]\d\.[\d ]{{8}}[\d ]{{5}}\d", re.A),
 )
 
@@ -68,7 +71,9 @@ def from_tle(name: str, lines: Sequence[str], origins: Sequence[str]) -> Orbit:
     """An orbit from its two lines, which `origins` locate."""
     for k, (line, origin) in enumerate(zip(lines, origins)):
         if not line.startswith(f"{k + 1} "):
-            raise InputError(f"{origin}: should be line {k + 1} of an element set, but is {line!r:.30}; are lines swapped or missing?")
+            raise InputError(
+                f"{origin}: should be line {k + 1} of an element set, but is {line!r:.30}; are lines swapped or missing?"
+            )
         if len(line) != 69:
             cause = f"has {len(line)} characters, not 69: it is cut off, or its spaces were changed"
             raise InputError(f"{origin}: {cause}; copy it from the raw file")
@@ -108,7 +113,10 @@ def _all_orbits(path: PathLike) -> list[Orbit]:
     text = read_text(path)
     if looks_like_json(text):
         data = parse_json(text, path)
-        return [_from_omm(entry, f"{path}: entry {k}") for k, entry in enumerate(data if isinstance(data, list) else [data], 1)]
+        return [
+            _from_omm(entry, f"{path}: entry {k}")
+            for k, entry in enumerate(data if isinstance(data, list) else [data], 1)
+        ]
     if any(_is_element_line(tidy(line)) for line in text[:100_000].split("\n")):
         return list(_tle_orbits(text, path))
     wanted = "the OMM columns EPOCH, MEAN_MOTION, ..., and no two-line element set"

@@ -33,6 +33,7 @@ class Orbit(NamedTuple):
     perigee_deg: float
     anomaly_deg: float
     bstar: float
+    gravity: int = WGS72  # the constants that published elements are fitted with
 
     @property
     def period_s(self) -> float:
@@ -45,7 +46,9 @@ class Orbit(NamedTuple):
         )
         elements = (self.eccentricity, perigee, inclination, anomaly, 120 * math.pi / self.period_s, node)
         model = Satrec()
-        model.sgp4init(WGS72, "i", 0, (self.epoch - SGP4_EPOCH) / timedelta(days=1), self.bstar, 0.0, 0.0, *elements)
+        model.sgp4init(
+            self.gravity, "i", 0, (self.epoch - SGP4_EPOCH) / timedelta(days=1), self.bstar, 0.0, 0.0, *elements
+        )
         code, position, velocity = model.sgp4_array(*clock.julian(seconds))
         radius = np.linalg.norm(position, axis=1)
         highest = 1.2 * (1 + self.eccentricity) * (earth.MU_KM3_S2 * (self.period_s / math.tau) ** 2) ** (1 / 3)
@@ -64,7 +67,9 @@ def require_alive(orbits: list[Orbit], clock: Clock, horizon_s: float) -> None:
     ages_s = [(clock.start - orbit.epoch).total_seconds() for orbit in orbits]
     for orbit, age_s in zip(orbits, ages_s):
         orbit.state(clock, np.linspace(-age_s, max(horizon_s, -age_s), 200) if age_s > 0 else np.linspace(0, horizon_s))
-    if stale := [(abs(age_s) / DAY_S, orbit) for orbit, age_s in zip(orbits, ages_s) if abs(age_s) > FRESH_DAYS * DAY_S]:
+    if stale := [
+        (abs(age_s) / DAY_S, orbit) for orbit, age_s in zip(orbits, ages_s) if abs(age_s) > FRESH_DAYS * DAY_S
+    ]:
         days, orbit = max(stale, key=lambda pair: pair[0])
         others = f" (and over {FRESH_DAYS} days from those of {len(stale) - 1} more)" if len(stale) > 1 else ""
         text = f"{orbit.origin}: the start is {days:.0f} days from the epoch of {orbit.id!r}{others}"

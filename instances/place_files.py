@@ -24,7 +24,9 @@ def read_places(path: PathLike, start: datetime, most: int, prefix: str) -> tupl
     text = read_text(path)
     rows = []
     if not looks_like_json(text):
-        limits.enforce(sum(1 for line in text.split("\n") if line.strip(" ,;\t")) - 100, most, "or more rows", str(path))
+        limits.enforce(
+            sum(1 for line in text.split("\n") if line.strip(" ,;\t")) - 100, most, "or more rows", str(path)
+        )
     for row in _features(parse_json(text, path), path) if looks_like_json(text) else _table_rows(text, path):
         rows.append(row)
         limits.enforce(len(rows), most, "or more places", str(path))
@@ -58,7 +60,9 @@ def _ids(given: list[str | None], names: list[str | None], places: list[str], pr
             raise InputError(f"{path}: {place}: duplicate id {ids[-1]!r}, first in {first[ids[-1]]}")
     if repeated := [name for name, times in seen.items() if name and times > 1]:
         text = f"{path}: {first[repeated[0] + ' #2']}: the name {repeated[0]!r} is repeated ({len(repeated)} such)"
-        warnings.warn(f"{text}; all are kept, numbered #2, #3, ...; an id column avoids this", InputWarning, stacklevel=2)
+        warnings.warn(
+            f"{text}; all are kept, numbered #2, #3, ...; an id column avoids this", InputWarning, stacklevel=2
+        )
     return ids
 
 
@@ -80,7 +84,9 @@ def _features(data: Any, path: PathLike) -> Iterator[Row]:
     for k, feature in enumerate(features):
         place = f"features[{k}]"
         geometry = feature.get("geometry", feature) if isinstance(feature, dict) else feature
-        kind, point = (geometry.get("type"), geometry.get("coordinates")) if isinstance(geometry, dict) else (None, None)
+        kind, point = (
+            (geometry.get("type"), geometry.get("coordinates")) if isinstance(geometry, dict) else (None, None)
+        )
         if kind == "MultiPoint" and isinstance(point, list) and len(point) == 1:
             kind, point = "Point", point[0]
         if kind != "Point" or not isinstance(point, list) or len(point) < 2:

@@ -103,7 +103,7 @@ def validate(model: type[Model], data: Any, source: object, place: str = "") -> 
 def require_format(data: Any, name: str, newest: int, source: object) -> None:
     """Refuse a file of another kind, or from a later release, before its keys are judged."""
     if not isinstance(data, dict):
-        raise InputError(f"{source}: top level: should be an object with \"format\": \"{name}\"")
+        raise InputError(f'{source}: top level: should be an object with "format": "{name}"')
     if data.get("format", name) != name:
         raise InputError(f"{source}: format: should be {name!r}, but is {data['format']!r:.60}")
     version = data.get("version", newest)

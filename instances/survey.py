@@ -42,7 +42,9 @@ class Span(NamedTuple):
 class Survey:
     """The windows that hold a candidate. `candidates()` is the costly part, and is asked for once sizes are known."""
 
-    def __init__(self, span: Span, orbit: Orbit, design: Design, targets: Targets, sites: Sites, sun_deg: float) -> None:
+    def __init__(
+        self, span: Span, orbit: Orbit, design: Design, targets: Targets, sites: Sites, sun_deg: float
+    ) -> None:
         self.span, self.orbit, self.design, self.targets, self.sites = span, orbit, design, targets, sites
         view = View(design.max_roll_deg, design.max_pitch_deg, design.max_off_nadir_deg, 0.0, sun_deg)
         target, opens_s, closes_s = passes(self._track(), sites, view)

@@ -13,7 +13,9 @@ _PLACES, _CENTRES, _DURATIONS, _STALENESS = range(4)  # independent random strea
 
 def inside(region: Region, latitude_deg: Floats, longitude_deg: Floats) -> Flags:
     between = (longitude_deg - region.west_deg) % 360 <= region.width_deg
-    return (region.south_deg <= latitude_deg) & (latitude_deg <= region.north_deg) & (between | (abs(latitude_deg) == 90))
+    return (
+        (region.south_deg <= latitude_deg) & (latitude_deg <= region.north_deg) & (between | (abs(latitude_deg) == 90))
+    )
 
 
 def _uniform(region: Region, draws: Floats) -> tuple[Floats, Floats]:
@@ -39,7 +41,9 @@ def draw_targets(plan: TargetSet, count: int, band_deg: float, seed: int, source
     rng, places = np.random.default_rng([seed, _PLACES]), np.zeros((0, 2))
     for _ in range(200):
         draws = rng.random((max(count, 1000), 3))
-        latitude, longitude = _uniform(region, draws) if plan.layout == "uniform" else _clustered(plan, region, seed, draws)
+        latitude, longitude = (
+            _uniform(region, draws) if plan.layout == "uniform" else _clustered(plan, region, seed, draws)
+        )
         places = np.vstack((places, np.column_stack((latitude, longitude))[inside(region, latitude, longitude)]))
         if len(places) >= count:
             latitude, longitude = places[:count].T
@@ -52,7 +56,9 @@ def draw_targets(plan: TargetSet, count: int, band_deg: float, seed: int, source
 def completed(plan: TargetSet, seed: int, ids: list[str], **columns: object) -> Targets:
     """Targets with seeded durations where they have none, and their first staleness."""
     given = Targets.from_columns(ids, **columns).columns()
-    drawn = np.random.default_rng([seed, _DURATIONS]).uniform(*plan.duration_s, len(ids)).round(3).clip(*plan.duration_s)
+    drawn = (
+        np.random.default_rng([seed, _DURATIONS]).uniform(*plan.duration_s, len(ids)).round(3).clip(*plan.duration_s)
+    )
     staleness = np.random.default_rng([seed, _STALENESS]).integers(*plan.initial_staleness, len(ids), endpoint=True)
     duration_s = np.where(np.isnan(given["duration_s"]), drawn, given["duration_s"])
     return Targets(**given | {"duration_s": duration_s, "staleness": staleness.astype(float)})

@@ -106,7 +106,7 @@ def _scan(track: Track, below: Floats, sites: Sites, ratios: View, reach: float,
         radius, k, opens_s = math.sqrt(_dot(site, site)), 0, math.nan
         while k <= last:
             cos = _dot(_row(below, k), site) / radius
-            seen = cos >= cos_reach and _sees(track, min(k, last - 1), float(k == last), site, zenith, ratios)
+            seen = cos >= cos_reach and _sees(track, min(k, last - 1), 1.0 * (k == last), site, zenith, ratios)
             if seen and math.isnan(opens_s):
                 opens_s = _edge(track, k - 1, 1.0, site, zenith, ratios) if k else track.time_s[0]
             if not math.isnan(opens_s) and (not seen or k == last):

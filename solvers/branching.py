@@ -75,7 +75,9 @@ class Tree:
         rules, given = self.run.rules, self.run.instance.candidates
         first, stop = rules.satellites["first"][s], rules.satellites["stop"][s]
         value = given.profit[first:stop] - prices[given.target[first:stop]]
-        known = np.add.reduceat(value[np.concatenate(pool) - first], np.cumsum([0, *map(len, pool[:-1])])) if pool else [0]
+        known = (
+            np.add.reduceat(value[np.concatenate(pool) - first], np.cumsum([0, *map(len, pool[:-1])])) if pool else [0]
+        )
         rows = np.flatnonzero(allowed[first:stop])
         problem = Subproblem(rules, s, first + rows, value[rows], self.run.halt)
         return problem.solve(max(0.0, float(np.max(known))), self.energy_prices[s], self.unit[s], int(self.width[s]))
@@ -152,7 +154,9 @@ class Tree:
             used = sorted(weights)
             for k, row in enumerate(used[1:], 1):
                 balance = min(sum(weights[r] for r in used[:k]), sum(weights[r] for r in used[k:])) * given.profit[row]
-                if (target in doubled or given.window[used[k - 1]] != given.window[row]) and (balance > score or not halves):
+                if (target in doubled or given.window[used[k - 1]] != given.window[row]) and (
+                    balance > score or not halves
+                ):
                     own = rules.by_target[rules.target_first[target] : rules.target_first[target + 1]]
                     apart = given.window[used[k - 1]] != given.window[row]
                     cut = max(used[k - 1] + 1, own[given.window[own] == given.window[row]].min()) if apart else row

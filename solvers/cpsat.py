@@ -27,7 +27,9 @@ def _translated(matrix: Matrix) -> tuple[cp_model.CpModel, float, float]:
         ("has no finite bounds within ±2^24", np.maximum(-matrix.lower, matrix.upper) > 2**24),
     ):
         for column in np.flatnonzero(columns)[:1]:
-            raise InputError(f"CP-SAT cannot take the variable {matrix.variables[column].name}, which {flaw}; use HiGHS")
+            raise InputError(
+                f"CP-SAT cannot take the variable {matrix.variables[column].name}, which {flaw}; use HiGHS"
+            )
     model, rows, lower = cp_model.CpModel(), matrix.rows, np.ceil(matrix.lower)
     for low, high in zip(lower.tolist(), np.floor(matrix.upper).tolist()):
         model.proto.variables.add().domain.extend((int(low), int(high)))

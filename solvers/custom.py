@@ -37,7 +37,9 @@ def custom(run: Run, model: Model, solver: str) -> None:
         return
     values = {row: x.value or 0.0 for row, x in model.x.items()}
     if fractional := [row for row, value in values.items() if min(abs(value), abs(value - 1)) > 1e-4]:
-        raise InputError(f"x[{fractional[0]}] is {values[fractional[0]]:.6g} in the solution, but (10f) allows only 0 and 1")
+        raise InputError(
+            f"x[{fractional[0]}] is {values[fractional[0]]:.6g} in the solution, but (10f) allows only 0 and 1"
+        )
     rows = np.array(sorted(row for row, value in values.items() if value > 0.5), np.int64)
     if found := violations(run.instance, rows):
         raise InfeasibleSchedule(run.method, tuple(found))

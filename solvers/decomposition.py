@@ -45,4 +45,7 @@ def _close(run: Run, descent: Descent, search: Neighbourhoods) -> None:
             search.restart(tree.suggestion)
             tree.suggestion = None
         if D[2:]:
-            print(f"{run.seconds:.1f} {run.profit:.4f} {search.profit:.4f} {run.bound:.4f} n{tree.nodes} {tree.work:.2g} {search.work:.2g}", tree.width)
+            print(
+                f"{run.seconds:.1f} {run.profit:.4f} {search.profit:.4f} {run.bound:.4f} n{tree.nodes} {tree.work:.2g} {search.work:.2g}",
+                tree.width,
+            )

@@ -48,7 +48,10 @@ def solve(matrix: Matrix, call: Call) -> Outcome:
 
     highs.cbSimplexInterrupt += poll
     highs.cbMipInterrupt += poll
-    if len(known) in (0, len(matrix.start)):  # HiGHS completes a partial start in a sub-problem, whose bounds are not ours
+    if len(known) in (
+        0,
+        len(matrix.start),
+    ):  # HiGHS completes a partial start in a sub-problem, whose bounds are not ours
         highs.cbMipInterrupt += lambda event: call.bounded(event.data_out.mip_dual_bound / scale)
     highs.cbMipImprovingSolution += lambda event: call.found(np.array(event.data_out.mip_solution))
     _run(highs)

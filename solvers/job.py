@@ -65,7 +65,9 @@ def work(job: Job, report: Report, halted: Callable[[], bool]) -> None:
             report("bound", bound)
 
     while not halted() and (seconds := job.deadline - time.time()) > 0:
-        outcome = back_end(job.solver).solve(matrix, Call(seconds, job.gap, job.threads, job.seed, halted, found, bounded))
+        outcome = back_end(job.solver).solve(
+            matrix, Call(seconds, job.gap, job.threads, job.seed, halted, found, bounded)
+        )
         if outcome.values is None:
             return
         found(outcome.values)
@@ -80,7 +82,9 @@ def work_apart(job: Job, report: Report, halted: Callable[[], bool]) -> None:
     command = [sys.executable, "-P", "-c", "from aeossp.solvers.job import serve; serve()"]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path[1:]))}
     pipe = subprocess.PIPE
-    with subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, start_new_session=True, bufsize=0) as child:
+    with subprocess.Popen(
+        command, stdin=pipe, stdout=pipe, env=environment, start_new_session=True, bufsize=0
+    ) as child:
         over = threading.Event()
 
         def watch() -> None:

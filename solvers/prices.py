@@ -39,7 +39,11 @@ def price_satellite(
     rules: Rules, s: int, target_prices: Floats, energy_price: float, memory: int, halt: Flags
 ) -> Priced:
     satellite = rules.satellites[s]
-    rows, value, size = np.empty(satellite.stop - satellite.first, np.int64), np.empty(satellite.stop - satellite.first), 0
+    rows, value, size = (
+        np.empty(satellite.stop - satellite.first, np.int64),
+        np.empty(satellite.stop - satellite.first),
+        0,
+    )
     for row in range(satellite.first, satellite.stop):
         candidate = rules.candidates[row]
         rows[size], value[size] = row, candidate.profit - target_prices[candidate.target]
@@ -78,7 +82,9 @@ class Descent:
     def evaluate(self, target: Floats, energy: Floats, memory: int) -> tuple[float, list[Priced]]:
         """The bound at these prices, which is kept if it is the best, and each satellite's path."""
         run = self.run
-        paths = run.map(lambda s: price_satellite(run.rules, s, target, energy[s], memory, run.halt), range(len(energy)))
+        paths = run.map(
+            lambda s: price_satellite(run.rules, s, target, energy[s], memory, run.halt), range(len(energy))
+        )
         self.work += sum(path.work for path in paths) + 200_000
         bound = lagrangian(target, [*(energy * self.budget), *(path.value for path in paths)])
         if bound < self.best.bound:

@@ -51,7 +51,10 @@ def simulate(
     as in `solve`, but methods that bound get 10 s by default. `certify` also bounds each period at the method's own δ.
     With `out`, the simulation is also saved in that folder. Ctrl-C ends the horizon after the period in hand.
     """
-    chosen, limits = method_of(method), {"time_limit": time_limit, "gap": gap, "threads": threads, "iterations": iterations}
+    chosen, limits = (
+        method_of(method),
+        {"time_limit": time_limit, "gap": gap, "threads": threads, "iterations": iterations},
+    )
     limits_of(None, **limits)
     mission = load_mission(scenario, targets, orbits, select, stations, start, seed, periods)
     if out is not None:
@@ -117,7 +120,9 @@ def _downlink(
     ready_s, bits = (table.end_s + table.processing_s).to_numpy(), np.zeros(len(chosen))
     for s, (orbit, design, store) in enumerate(zip(mission.orbits, mission.designs, stores)):
         own = chosen.satellite == s
-        raw = sensor.frame_bits(design, chosen.gsd_m[own], mission.targets.duration_s[chosen.target[own]], orbit.period_s)
+        raw = sensor.frame_bits(
+            design, chosen.gsd_m[own], mission.targets.duration_s[chosen.target[own]], orbit.period_s
+        )
         bits[own] = sensor.compressed_bits(design, raw)
         frames = [Frame(*values) for values in zip(ready_s[own].tolist(), bits[own].tolist())]
         log.frames += frames

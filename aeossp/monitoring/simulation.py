@@ -79,9 +79,18 @@ def simulation_of(mission: Mission, method: str, log: Log) -> Simulation:
     frames = frames_by_target(observations)
     captures = np.array([len(frames[name]) for name in given.id])
     aoi_s, paoi_s = np.array([mean_ages(frames[name], horizon_s) for name in given.id]).T
-    status = np.select([np.isfinite(paoi_s), captures > 0, log.visible], ["delivered", "undelivered", "missed"], "never-visible")
-    places = {"target": given.id, "name": given.name, "latitude_deg": given.latitude_deg, "longitude_deg": given.longitude_deg}
-    targets = pd.DataFrame(places | {"status": status, "captures": captures, "aoi_mean_s": aoi_s, "paoi_mean_s": paoi_s})
+    status = np.select(
+        [np.isfinite(paoi_s), captures > 0, log.visible], ["delivered", "undelivered", "missed"], "never-visible"
+    )
+    places = {
+        "target": given.id,
+        "name": given.name,
+        "latitude_deg": given.latitude_deg,
+        "longitude_deg": given.longitude_deg,
+    }
+    targets = pd.DataFrame(
+        places | {"status": status, "captures": captures, "aoi_mean_s": aoi_s, "paoi_mean_s": paoi_s}
+    )
 
     captured, missed = targets[captures > 0], int((status == "missed").sum())
     summary = {
@@ -110,4 +119,6 @@ def simulation_of(mission: Mission, method: str, log: Log) -> Simulation:
         "seconds_per_period": periods.seconds.mean(),
     }
     summary = {key: (None if v != v else float(v)) if isinstance(v, float) else v for key, v in summary.items()}
-    return Simulation(summary, observations, periods, targets, mission, dataclasses.replace(log, observations=[], frames=[]))
+    return Simulation(
+        summary, observations, periods, targets, mission, dataclasses.replace(log, observations=[], frames=[])
+    )

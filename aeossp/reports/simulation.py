@@ -1,0 +1,70 @@
+"""The report of `simulate`."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from aeossp.instances.mission import Mission
+from aeossp.monitoring.ages import sawtooth
+from aeossp.monitoring.simulation import Log, Simulation, frames_by_target
+from aeossp.reports.page import Page
+from aeossp.reports.style import WIDTH_IN, colours_of, legend, short
+from aeossp.reports.text import facts_table
+from aeossp.reports.timeline import timeline
+from aeossp.reports.world import world
+
+
+def write_report(simulation: Simulation, mission: Mission, log: Log, folder: Path) -> None:
+    method, periods, observations = simulation.summary["method"], simulation.periods, simulation.observations
+    page, colour = Page(f"{mission.name}: {len(periods)} periods with {method}", folder), colours_of([method])[method]
+    flags = (simulation.targets.captures.to_numpy() > 0, log.visible)
+    caption = "The targets over the whole horizon, the stations, and the ground tracks of the first period."
+    page.figure("map", caption, world, mission.targets, *flags, log.first_satellites, mission.stations)
+    page.heading("Summary")
+    page.text("Ages are over the targets that were captured. The missed share is of those that were ever visible.")
+    page.table(facts_table(simulation.summary))
+    page.heading("Periods")
+    caption = "Each period's profit and, where one was proven, its bound at this method's own staleness."
+    page.figure("periods", caption, _periods, periods, colour)
+    page.table(periods)
+    if len(first := observations[observations.period == 0]):
+        page.heading("The first period")
+        caption = "What each satellite does. The energy axis ends at the budget, where there is one."
+        page.figure("timeline", caption, timeline, first, log.first_satellites, log.first_downlinks)
+    if len(observations):
+        page.heading("Age of information")
+        caption = "The age of the captured targets with the lowest, the median and the highest mean (dashed)."
+        page.figure("ages", caption, _sawteeth, simulation, colour)
+    page.write()
+
+
+def _periods(figure: Figure, periods: pd.DataFrame, colour: str) -> None:
+    figure.set_size_inches(WIDTH_IN, 2.6)
+    axes = figure.subplots()
+    handles: dict[str, object] = {"profit": axes.bar(periods.period, periods.profit, 0.7, color=colour)}
+    if periods.bound.notna().any():
+        handles["bound"] = axes.hlines(periods.bound, periods.period - 0.4, periods.period + 0.4, "#000000")
+    for row in periods.dropna(subset="gap").itertuples() if len(periods) <= 16 else ():
+        axes.annotate(f"{row.gap:.1%}", (row.period, row.bound), (0, 3), textcoords="offset points", ha="center")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.set(xlabel="Period", ylabel="Profit", ymargin=0.12)
+    legend(figure, handles)
+
+
+def _sawteeth(figure: Figure, simulation: Simulation, colour: str) -> None:
+    captured = simulation.targets[simulation.targets.captures > 0].sort_values("aoi_mean_s")
+    shown = captured.iloc[sorted({0, len(captured) // 2, len(captured) - 1})]
+    frames, summary = frames_by_target(simulation.observations), simulation.summary
+    figure.set_size_inches(WIDTH_IN, 0.6 + 1.2 * len(shown))
+    panels = figure.subplots(len(shown), sharex=True, sharey=True, squeeze=False)[:, 0]
+    for axes, row in zip(panels, shown.itertuples()):
+        hours, age = np.array(sawtooth(frames[row.target], summary["periods"] * summary["period_s"])).T / 3600
+        axes.fill_between(hours, age, color=colour, alpha=0.15)
+        axes.plot(hours, age, color=colour)
+        axes.axhline(row.aoi_mean_s / 3600, color="#555555", linestyle="--", lw=0.8)
+        axes.set_title(short(row.name or row.target), loc="left")
+        axes.set(ylabel="Age (h)", xmargin=0)
+    panels[-1].set(xlabel="Time after the start (h)", ylim=(0, None))

@@ -1,0 +1,51 @@
+"""One look for all figures. The colours are Okabe and Ito's and Paul Tol's, which colour-blind readers can tell apart."""
+
+import itertools
+from collections.abc import Iterable
+from typing import Any
+
+from aeossp.reports.text import cell_text
+
+WIDTH_IN = 7.2
+STYLE = {
+    "figure.figsize": (WIDTH_IN, 3.2),
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "grid.color": "#e5e5e5",
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+    "text.parse_math": False,
+    "text.usetex": False,
+}
+_OURS = {
+    "fifo": "#999999",
+    "ga": "#E69F00",
+    "constructive": "#56B4E9",
+    "constructive-ls": "#0072B2",
+    "lns": "#CC79A7",
+    "highs": "#D55E00",
+    "cpsat": "#000000",
+    "decomposition": "#009E73",
+}
+_OTHERS = ("#882255", "#332288", "#999933", "#AA4499", "#117733", "#CC6677", "#DDCC77")
+Colours = dict[str, str]
+
+
+def colours_of(methods: Iterable[str]) -> Colours:
+    """Our methods always have the same colour; others and variants keep theirs throughout a report."""
+    others = itertools.cycle(_OTHERS)
+    return {method: _OURS.get(method) or next(others) for method in dict.fromkeys(methods)}
+
+
+def short(text: object, most: int = 40) -> str:
+    plain = cell_text(str(text))
+    return plain if len(plain) <= most else f"{plain[: most // 2]}…{plain[1 - most // 2 :]}"
+
+
+def legend(figure: Any, handles: dict[str, Any], columns: int = 4) -> None:
+    labels = [f" {short(label)}" for label in handles]  # Matplotlib hides labels that begin with an underscore
+    columns = min(columns, max(1, 100 // max(map(len, labels), default=1) - 1))
+    figure.legend(list(handles.values()), labels, loc="outside upper center", ncols=min(columns, len(labels)) or 1)

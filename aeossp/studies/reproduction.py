@@ -1,0 +1,68 @@
+"""The paper's evaluation as a study."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from aeossp.instances import limits
+from aeossp.instances.errors import InputError
+from aeossp.instances.files import PathLike
+from aeossp.reports.reproduction import write_report
+from aeossp.reports.text import write_tables
+from aeossp.studies import claims
+from aeossp.studies.design import Design
+from aeossp.studies.running import run_design
+
+_EXPONENTS = [2, 3, 4]
+
+
+def paper_study(seeds: int, quick: bool, paper_only: bool) -> dict[str, Any]:
+    """The keys of the study file. Work is limited by iterations, so that only the times depend on the machine."""
+    sizes = claims.PAPER_SECONDS.index.tolist()
+    ends, methods = [sizes[0], sizes[-1]], ["fifo", "ga", claims.HEURISTIC]
+    certify = not (quick or paper_only)
+    if not paper_only:
+        methods.insert(2, "constructive")
+    scenarios = [{"vary": {"targets.count": ends if quick else sizes}, "simulate": True, "certify": certify}]
+    if certify:
+        methods.append("decomposition")
+        vary = {"targets.count": ends, "profit.staleness_exponent": _EXPONENTS}
+        scenarios.append({"vary": vary, "simulate": True, "methods": ["decomposition"]})
+    keys = {"name": "reproduction", "methods": methods, "seeds": list(range(seeds)), "scenarios": scenarios}
+    return keys | ({"iterations": {"decomposition": 1}} if certify else {})
+
+
+def reproduce(
+    out: PathLike,
+    *,
+    seeds: int | None = None,
+    quick: bool = False,
+    paper_only: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """Redo the paper's evaluation into a folder, and return its claims beside our values. It resumes like `study`.
+
+    `seeds` is how many (default 3). `paper_only` leaves out what the paper lacks. `quick` takes one seed and the
+    smallest and largest size, and leaves out the bounds and the decomposition.
+    """
+    seeds = (1 if quick else 3) if seeds is None else seeds
+    if not 1 <= seeds <= limits.STUDY_RUNS:
+        raise InputError(f"seeds: should be from 1 to {limits.STUDY_RUNS:,}, but is {seeds}")
+    design = Design(paper_study(seeds, quick, paper_only), "reproduction", Path())
+    runs, details = run_design(design, out, workers, scheduler)
+    if len(failed := runs[runs.error != ""]):
+        raise InputError(
+            f"{Path(out, 'runs.csv')}: {len(failed)} runs failed; run it again to redo them: {failed.error.iloc[0]}"
+        )
+    runs["exponent"] = runs.get("profit.staleness_exponent", pd.Series(1, runs.index)).fillna(1).astype(int)
+    tables = {
+        "claims": claims.claims_table(runs),
+        "table-2": claims.seconds_table(runs),
+        "results": claims.results_table(runs),
+        "freshness": claims.freshness_table(runs),
+    }
+    write_tables({name: table for name, table in tables.items() if len(table)}, Path(out))
+    write_report(runs, details, tables, Path(out))
+    return tables["claims"]

@@ -1,0 +1,128 @@
+"""One run of a study: everything that it needs, a key for its inputs, and its record."""
+
+import contextlib
+import dataclasses
+import hashlib
+import inspect
+import platform
+import zlib
+from collections.abc import Callable
+from functools import cached_property, lru_cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from aeossp import __version__
+from aeossp.formulation.checker import InfeasibleSchedule
+from aeossp.instances.instance import Instance
+from aeossp.instances.mission import Mission
+from aeossp.methods import Method
+from aeossp.monitoring.horizon import run_horizon
+from aeossp.solving import solve
+from aeossp.user_code import FileFunction
+
+Record = dict[str, Any]  # `row` for the table, and `details` for the figures and for checking
+_LIBRARIES = ("numpy", "numba", "pyomo", "highspy", "ortools", "skyfield", "sgp4")
+
+
+def _hash(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+@dataclasses.dataclass(frozen=True)
+class Subject:
+    """An instance or a mission, packed so that a worker needs no shared folder."""
+
+    label: str
+    digest: str
+    packed: bytes = dataclasses.field(repr=False)
+    simulate: bool
+    certify: bool
+    varied: dict[str, Any]
+
+    @classmethod
+    def of(
+        cls, label: str, given: Instance | Mission, simulate: bool = False, certify: bool = False, varied: Any = None
+    ) -> "Subject":
+        return cls(label, given.digest, zlib.compress(cloudpickle.dumps(given), 1), simulate, certify, varied or {})
+
+
+def _fingerprint(function: Callable[..., Any] | None) -> object:
+    """What changes when a user's method does: its file's text, and what it closes over."""
+    if function is None or isinstance(function, FileFunction):
+        return function and (function.name, function.text)
+    with contextlib.suppress(OSError, TypeError):
+        return cloudpickle.dumps(function), inspect.getsource(inspect.getmodule(getattr(function, "func", function)))  # type: ignore[arg-type]
+    return cloudpickle.dumps(function)
+
+
+@dataclasses.dataclass(frozen=True)
+class Task:
+    """A `reference` run is there only to prove a bound for the others."""
+
+    subject: Subject
+    method: Method
+    seed: int
+    limits: dict[str, Any]
+    reference: bool = False
+
+    @cached_property
+    def key(self) -> str:
+        subject, method = self.subject, self.method
+        inputs = (subject.digest, subject.simulate, subject.certify, self.seed, sorted(self.limits.items()))
+        return _hash(__version__, inputs, method.name, sorted(method.options.items()), _fingerprint(method.function))[
+            :32
+        ]
+
+
+@lru_cache(1)
+def machine() -> dict[str, str]:
+    processor = platform.processor() or platform.machine()
+    with contextlib.suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        processor = next(line.split(":", 1)[1].strip() for line in lines if line.startswith("model name"))
+    versions = {"aeossp": __version__, "python": platform.python_version()}
+    versions |= {name: metadata.version(name) for name in _LIBRARIES}
+    return {"versions": " ".join(f"{name}={version}" for name, version in versions.items()), "processor": processor}
+
+
+def failure(status: str, error: object) -> Record:
+    return {"row": {"status": status, "error": str(error) or status}, "details": {}}
+
+
+def execute(packed: bytes) -> Record:
+    """Run a pickled task in a worker. Whatever goes wrong becomes part of the record."""
+    try:
+        task = cloudpickle.loads(packed)
+        given = cloudpickle.loads(zlib.decompress(task.subject.packed))
+        record = (_simulated if task.subject.simulate else _solved)(task, given)
+    except InfeasibleSchedule as error:
+        record = failure("infeasible", error)
+    except (Exception, SystemExit) as error:
+        record = failure("failed", f"{type(error).__name__}: {error}".removeprefix("InputError: "))
+    record["row"].update(machine())
+    return record
+
+
+def _solved(task: Task, given: Instance | Mission) -> Record:
+    instance = given if isinstance(given, Instance) else given.instance(0, threads=task.limits["threads"])
+    result = solve(instance, task.method, seed=task.seed, **task.limits)
+    row = {name: getattr(result, name) for name in ("status", "stopped", "profit", "seconds", "options")}
+    row.update(own_bound=result.bound, observations=len(result.schedule), instance_hash=instance.digest)
+    return {"row": row, "details": {"history": result.history, "result": result.to_dict()}}
+
+
+def _simulated(task: Task, mission: Mission) -> Record:
+    simulation = run_horizon(mission, task.method, task.limits, task.subject.certify)
+    summary, captured = simulation.summary, simulation.targets[simulation.targets.captures > 0]
+    row = {key: value for key, value in summary.items() if key not in ("scenario", "method", "seed", "gap_mean")}
+    row.update(status="feasible", gap=summary["gap_mean"], seconds=float(simulation.periods.seconds.sum()))
+    details = {
+        "gsd_m": simulation.observations.gsd_m.round(4).tolist(),
+        "aoi_s": captured.aoi_mean_s.round(1).tolist(),
+        "paoi_s": captured.paoi_mean_s.dropna().round(1).tolist(),
+        "gaps": [None if gap != gap else gap for gap in simulation.periods.gap],
+    }
+    return {"row": row, "details": details}
