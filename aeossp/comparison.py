@@ -17,7 +17,7 @@ from aeossp.instances.tables import write_csv
 from aeossp.methods import Method, MethodLike, distinct, method_of
 from aeossp.reports.text import as_html, as_text
 from aeossp.solving import limits_of, solve
-from aeossp.sources import InstanceLike, load_instance
+from aeossp.sources import InstanceLike, load_instances
 
 _HEURISTICS = ("fifo", "ga", "constructive", "constructive-ls")
 _MILP_BY_DEFAULT = 100_000  # pairs of candidates
@@ -97,7 +97,7 @@ def compare(
     limits_of(None, **given)
     named = [methods] if isinstance(methods, str) or callable(methods) else methods or []
     chosen = distinct([method_of(method) for method in named])
-    loaded = [load_instance(one) for one in (instances if isinstance(instances, list | tuple) else [instances])]
+    loaded = load_instances(instances)
     if out is not None:
         make_folder(out)
     rows, results = [], dict[str, dict[str, Result]]()

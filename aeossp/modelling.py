@@ -21,7 +21,7 @@ from aeossp.solvers.custom import custom, require_x
 from aeossp.solvers.job import SOLVERS
 from aeossp.solvers.matrix import matrix_of
 from aeossp.solving import limits_of, solve
-from aeossp.sources import InstanceLike, load_instance
+from aeossp.sources import InstanceLike, load_instance, load_instances
 from aeossp.user_code import file_function, name_of, names_a_file
 
 FormulationLike = str | Callable[[Instance], Any]
@@ -93,7 +93,7 @@ def compare_formulations(
         raise InputError(f"unknown solver {solver!r}{suggest(solver, SOLVERS)}")
     limits = limits_of(None, time_limit=time_limit, threads=threads)
     chosen, rows = [_resolved(formulation) for formulation in formulations], list[dict[str, Any]]()
-    loaded = [load_instance(one) for one in (instances if isinstance(instances, list | tuple) else [instances])]
+    loaded = load_instances(instances)
     for instance, formulation in ((instance, formulation) for instance in loaded for formulation in chosen):
         progress.advance("Comparing formulations", len(rows), len(loaded) * len(chosen))
         rows.append(

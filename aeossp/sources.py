@@ -1,11 +1,11 @@
 """Where instances come from: files, benchmark folders, bundled cases and scenarios."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from aeossp.instances import cases
 from aeossp.instances.errors import InputError, suggest
@@ -48,6 +48,11 @@ def load_instance(source: InstanceLike) -> Instance:
     if Path(source).suffix.lower() == ".toml":
         raise InputError(f"{source}: is a scenario, not an instance; make one from it with `aeossp generate`")
     return read_instance(source)
+
+
+def load_instances(sources: InstanceLike | Iterable[InstanceLike]) -> list[Instance]:
+    several = isinstance(sources, Iterable) and not isinstance(sources, str | bytes | dict)
+    return [load_instance(source) for source in cast(Any, sources if several else [sources])]
 
 
 def load_mission(

@@ -25,7 +25,7 @@ class Builder:
         self._plan = moves.empty_plan(self._rules)
 
     def __len__(self) -> int:
-        return int(self._plan.count.sum())
+        return int(self._plan.length.sum())
 
     def __contains__(self, candidate: int) -> bool:
         return bool(self._plan.chosen[self.instance.candidates.target[self._row(candidate)]] == candidate)

@@ -61,7 +61,7 @@ def judge(instance: Instance, observations: Iterable[Observation], source: objec
     }
     rows, strays, found = [], [], []
     for position, observation in enumerate(observations):
-        for (key, known), name in zip(ids.items(), observation):
+        for (key, known), name in zip(ids.items(), (observation.satellite, observation.target)):
             if name not in known:
                 cause = f"unknown id {name!r}{suggest(name, known)}"
                 raise InputError(f"{source}: observations[{position}].{key}: {cause}")
@@ -81,7 +81,7 @@ def judge(instance: Instance, observations: Iterable[Observation], source: objec
 def violations(instance: Instance, rows: Ints, strays: Iterable[tuple[int, int]] = ()) -> list[Violation]:
     """Every violation of a set of candidates. `strays` are the (satellite, target) of observations that are none."""
     rules, given = rules_of(instance), instance.candidates
-    found = []
+    found: list[Violation] = []
     for row in rows[~rules.candidates["usable"][rows]]:
         s, t, start_s = given.satellite[row], given.target[row], given.start_s[row]
         found += _single(instance, s, t, start_s, window_fault(instance, given.window[row], start_s))

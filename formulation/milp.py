@@ -63,7 +63,7 @@ def flow_model(instance: Instance, network: Network) -> Model:
     # The rows that tie y to x, which the paper omits.
     @m.Constraint(m.candidates)
     def predecessor(m: Model, j: int) -> Any:
-        return sum(m.y[i, j] for i in before[j]) + (m.first[j] if j in m.first else 0) == m.x[j]
+        return sum(m.y[i, j] for i in before[j]) + (m.first[j] if first_slew_s[j] < np.inf else 0) == m.x[j]
 
     @m.Constraint(m.candidates)
     def successor(m: Model, i: int) -> Any:

@@ -22,7 +22,7 @@ def write_model(instance: Instance, model: Model, path: PathLike) -> None:
     """Names hold row numbers, which make them unique, and the ids as far as they are plain letters and digits."""
     if not len(instance.candidates):
         raise InputError(f"{instance.name}: has no candidates, so its model is empty")
-    ids = {"once": instance.targets.id, "energy": [satellite.id for satellite in instance.satellites]}
+    ids = {"once": list(instance.targets.id), "energy": [satellite.id for satellite in instance.satellites]}
     names: dict[int, str] = {}
     taken: set[str] = set()
 

@@ -67,8 +67,8 @@ def _pack(instance: Instance) -> Rules:
     per_target = np.bincount(given.target, minlength=len(instance.targets))
     by_target: Ints = np.argsort(given.target, kind="stable").astype(np.int64)
     rules = Rules(candidates, satellites, np.array(crossings, float), np.append(0, np.cumsum(per_target)), by_target)
-    for s in np.flatnonzero(satellites["has_battery"]):
-        *_, lowest, when_s = run_battery(rules, int(s), np.zeros(0, np.int64), np.zeros(0), -1, 0.0)
+    for s in np.flatnonzero(satellites["has_battery"]).tolist():
+        *_, lowest, when_s = run_battery(rules, s, np.zeros(0, np.int64), np.zeros(0), -1, 0.0)
         if lowest < -TOLERANCE:
             where = f"{instance.name}: satellites[{s}].battery"
             raise InputError(f"{where}: runs empty by {when_s:.0f} s on idle power alone, so no schedule is feasible")

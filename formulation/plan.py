@@ -9,14 +9,14 @@ from aeossp.formulation.packing import split_by_satellite
 from aeossp.formulation.records import Rules
 from aeossp.formulation.rules import link_time, ready_time, sequence_energy, sequence_fits, slew_energy, step_time
 from aeossp.instances.columns import Floats, Ints
-from aeossp.instances.compiled import inlined, kernel
+from aeossp.instances.compiled import as_int, inlined, kernel
 
 
 class Plan(NamedTuple):
-    """Satellite s's sequence is the first `count[s]` of its `slots`, which begin at its first candidate's row."""
+    """Satellite s's sequence is the first `length[s]` of its `slots`, which begin at its first candidate's row."""
 
     slots: Ints
-    count: Ints
+    length: Ints
     energy: Floats
     chosen: Ints  # per target: the row that observes it, or -1
 
@@ -42,7 +42,7 @@ def plan_of(rules: Rules, rows: Ints) -> Plan:
 @inlined
 def sequence_of(rules: Rules, plan: Plan, s: int) -> Ints:
     first = rules.satellites[s].first
-    return plan.slots[first : first + plan.count[s]]
+    return plan.slots[first : first + plan.length[s]]
 
 
 @kernel
@@ -54,7 +54,7 @@ def assign(rules: Rules, plan: Plan, s: int, rows: Ints) -> None:
     for k in range(len(rows)):
         plan.slots[rules.satellites[s].first + k] = rows[k]
         plan.chosen[rules.candidates[rows[k]].target] = rows[k]
-    plan.count[s], plan.energy[s] = len(rows), sequence_energy(rules, s, rows)
+    plan.length[s], plan.energy[s] = len(rows), sequence_energy(rules, s, rows)
 
 
 @inlined
@@ -98,7 +98,7 @@ def without(sequence: Ints, k: int) -> Ints:
 def can_add(rules: Rules, plan: Plan, row: int) -> bool:
     """Whether the plan stays feasible with this candidate added."""
     candidate = rules.candidates[row]
-    s = np.int64(candidate.satellite)
+    s = as_int(candidate.satellite)
     satellite = rules.satellites[s]
     if not candidate.usable or plan.chosen[candidate.target] >= 0:
         return False
@@ -114,7 +114,7 @@ def can_add(rules: Rules, plan: Plan, row: int) -> bool:
 @kernel
 def add(rules: Rules, plan: Plan, row: int) -> None:
     """Add a candidate that `can_add` allows."""
-    s = np.int64(rules.candidates[row].satellite)
+    s = as_int(rules.candidates[row].satellite)
     sequence = sequence_of(rules, plan, s)
     k = position(sequence, row)
     assign(rules, plan, s, with_row(sequence, k, k, row))
@@ -131,7 +131,7 @@ def add_each(rules: Rules, plan: Plan, rows: Ints) -> None:
 @kernel
 def try_remove(rules: Rules, plan: Plan, row: int) -> bool:
     """Remove a chosen candidate, unless its neighbours then break a rule, as they can under some slew laws."""
-    s = np.int64(rules.candidates[row].satellite)
+    s = as_int(rules.candidates[row].satellite)
     sequence = sequence_of(rules, plan, s)
     rest = without(sequence, position(sequence, row))
     if not sequence_fits(rules, s, rest):

@@ -10,7 +10,7 @@ import numpy as np
 from aeossp.formulation.battery import run_battery
 from aeossp.formulation.records import Record, Rules
 from aeossp.instances.columns import Floats, Ints
-from aeossp.instances.compiled import inlined, kernel
+from aeossp.instances.compiled import as_int, inlined, kernel
 from aeossp.instances.instance import TOLERANCE
 
 
@@ -107,5 +107,5 @@ def sequence_fits(rules: Rules, s: int, rows: Ints) -> bool:
     if energy > satellite.budget:
         return False
     if satellite.has_battery and len(rows):
-        return run_battery(rules, s, rows, slews_before(rules, rows), np.int64(-1), 0.0)[3] >= satellite.margin
+        return run_battery(rules, s, rows, slews_before(rules, rows), as_int(-1), 0.0)[3] >= satellite.margin
     return True

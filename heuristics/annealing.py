@@ -5,13 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aeossp.formulation.plan import Plan, assign, position, sequence_of, spliced, without
+from aeossp.formulation.plan import Plan, assign, position, sequence_of, without
 from aeossp.formulation.records import Rules
 from aeossp.formulation.rules import sequence_fits
 from aeossp.heuristics.constructive import total_profit
 from aeossp.heuristics.recreate import Terms, refill, span
 from aeossp.instances.columns import Flags, Floats, Ints
-from aeossp.instances.compiled import kernel
+from aeossp.instances.compiled import as_int, kernel
+
+_LONGEST, _LONGEST_UNPRICED, _FOLLOW_UP = 80, 20, 8  # observations in a refill: with and without an energy price
+_WIDEST, _WIDEST_UNPRICED = 16, 4  # labels per node in a refill
+_FOR_SALE = 8  # a first refill may take about half this many targets from elsewhere
+_NOISY_SHARE, _NOISE = 0.3, 0.2  # of the refills, and of a profit
+_PRICE_STEP = 0.02
+_ENERGY_WEIGHT = 0.7  # of its price, in judging a chain: energy set free is not sure to be used
 
 
 class Market(NamedTuple):
@@ -28,7 +35,6 @@ class Effort(NamedTuple):
     work: int
     temperature: float
     seed: int
-    params: Floats
 
 
 @kernel
@@ -79,7 +85,6 @@ def _size(most: float) -> int:
 def anneal(rules: Rules, plan: Plan, market: Market, group: int, members: Ints, effort: Effort, halt: Flags) -> None:
     """Improve the plan of the satellites `members` until the work is spent."""
     np.random.seed(effort.seed)
-    P = effort.params
     cost, saved = np.empty(len(plan.chosen)), np.empty(len(plan.slots), np.int64)
     saved_count = np.full(len(rules.satellites), -1, np.int64)
     queue = np.empty(len(plan.chosen) + 1, np.int64)  # rows around which to refill
@@ -87,24 +92,23 @@ def anneal(rules: Rules, plan: Plan, market: Market, group: int, members: Ints, 
     while work < effort.work and not halt[0]:
         lead = rules.satellites[members[np.random.randint(len(members))]]
         queue[0], waiting, served, change, feasible = np.random.randint(lead.first, lead.stop), 1, 0, 0.0, True
-        energy_change = 0.0
         while served < waiting and feasible:
             centre = rules.candidates[queue[served]]
-            s = np.int64(centre.satellite)
+            s = as_int(centre.satellite)
             price = market.energy_price[s]
-            size = 1 + _size(P[0] if price > 0 else P[1])
+            size = 1 + _size(_LONGEST if price > 0 else _LONGEST_UNPRICED)
             if served:
-                size = 2 + int(P[2] * np.random.random())
+                size = 2 + int(_FOLLOW_UP * np.random.random())
             low, high = span(rules, plan, s, centre.start_s, size, 0.25 + np.random.random() / 2)
-            daring = 0.0 if served > P[8] else min(1.0, P[3] * np.random.random() / size)
-            noise = 0.0 if served or np.random.random() > P[4] else P[5] * np.random.random()
+            daring = 0.0 if served else min(1.0, _FOR_SALE * np.random.random() / size)
+            noise = 0.0 if served or np.random.random() > _NOISY_SHARE else _NOISE * np.random.random()
             _post_costs(rules, plan, market, group, s, low, high, daring, noise, cost)
-            terms = Terms(cost, price, 2 + _size(P[6] if price > 0 else 4), -1e-9 * centre.profit)
+            terms = Terms(cost, price, 2 + _size(_WIDEST if price > 0 else _WIDEST_UNPRICED), -1e-9 * centre.profit)
             new = refill(rules, plan, s, low, high, terms, halt)
             work += new.work
             if noise == 0 and served == 0:
-                share = (high - low + 1) / (plan.count[s] + 1)
-                step = P[9] * share * max(-1.0, min(1.0, 10 * new.overuse)) * market.energy_unit[s]
+                share = (high - low + 1) / (plan.length[s] + 1)
+                step = _PRICE_STEP * share * max(-1.0, min(1.0, 10 * new.overuse)) * market.energy_unit[s]
                 market.energy_price[s] = max(0.0, price + step)
             served += 1
             if not new.changed:
@@ -117,18 +121,18 @@ def anneal(rules: Rules, plan: Plan, market: Market, group: int, members: Ints, 
                 held = plan.chosen[rules.candidates[row].target]
                 if held < 0 or first < held < stop:
                     continue
-                holder = np.int64(rules.candidates[held].satellite)
+                holder = as_int(rules.candidates[held].satellite)
                 if holder == s:
                     sequence = without(sequence, position(sequence, held))
                 else:
                     rest = without(sequence_of(rules, plan, holder), position(sequence_of(rules, plan, holder), held))
                     feasible = feasible and sequence_fits(rules, holder, rest)
-                    change += _replace(rules, plan, holder, rest, saved, saved_count, market, P[7])
+                    change += _replace(rules, plan, holder, rest, saved, saved_count, market)
                 if waiting < len(queue):
                     queue[waiting] = held
                     waiting += 1
             feasible = feasible and sequence_fits(rules, s, sequence)
-            change += _replace(rules, plan, s, sequence, saved, saved_count, market, P[7])
+            change += _replace(rules, plan, s, sequence, saved, saved_count, market)
 
         accept = feasible and change >= effort.temperature * math.log(1 - np.random.random())
         for s in members:
@@ -147,9 +151,7 @@ def anneal(rules: Rules, plan: Plan, market: Market, group: int, members: Ints, 
 
 
 @kernel
-def _replace(
-    rules: Rules, plan: Plan, s: int, rows: Ints, saved: Ints, saved_count: Ints, market: Market, k: float
-) -> float:
+def _replace(rules: Rules, plan: Plan, s: int, rows: Ints, saved: Ints, saved_count: Ints, market: Market) -> float:
     """Assign a sequence, keeping the first one replaced for an undo. Returns the change in priced profit."""
     old = sequence_of(rules, plan, s)
     if saved_count[s] < 0:
@@ -158,4 +160,4 @@ def _replace(
             saved[rules.satellites[s].first + i] = old[i]
     change, energy = total_profit(rules, rows) - total_profit(rules, old), plan.energy[s]
     assign(rules, plan, s, rows)
-    return change - k * market.energy_price[s] * (plan.energy[s] - energy)
+    return change - _ENERGY_WEIGHT * market.energy_price[s] * (plan.energy[s] - energy)

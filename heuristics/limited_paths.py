@@ -43,8 +43,8 @@ def look_ahead(outlook: Outlook, m: int, frame: Frame, backward: Frame, swept: S
     for p in range(size):
         q = size - 1 - p
         at = q * (swept.memory + 1)
-        for k in range(swept.count[q]):
-            used, rank, needs = swept.used[at + k] if k + 1 < swept.count[q] else 0, backward.base[q], 0
+        for k in range(swept.labels[q]):
+            used, rank, needs = swept.used[at + k] if k + 1 < swept.labels[q] else 0, backward.base[q], 0
             while used:
                 if used & 1 and 0 <= forward_rank[rank] - frame.base[p] < WORD:
                     needs |= 1 << (forward_rank[rank] - frame.base[p])

@@ -10,9 +10,9 @@ from aeossp.heuristics.best_sequence import Subproblem, knapsack_prices
 from aeossp.heuristics.constructive import Indicators
 from aeossp.heuristics.local_search import constructive_ls
 from aeossp.heuristics.run import Run
-from aeossp.instances.columns import Floats, Ints
+from aeossp.instances.columns import Ints
 
-P = np.array([80, 20, 8, 8, 0.3, 0.2, 16, 0.7, 0, 0.02, 0.01, 16, 1])
+_HOTTEST = 0.02  # the temperature at the start of a cycle, as a share of an observation's mean profit
 _ROUND_WORK = 1e8
 
 
@@ -32,11 +32,6 @@ class Neighbourhoods:
     def restart(self, rows: Ints) -> None:
         self.plan = plan_of(self.run.rules, rows)
 
-    @property
-    def profit(self) -> float:
-        """Of the schedule that the walk has reached."""
-        return profit_of(self.run.instance, rows_of(self.plan))
-
     def _groups(self) -> tuple[list[Ints], Ints]:
         """Random groups of satellites that can be searched side by side, and the group that each target is lent to."""
         run, rng, windows = self.run, self.run.rng, self.run.instance.windows
@@ -54,10 +49,10 @@ class Neighbourhoods:
     def anneal(self, heat: float) -> None:
         run, (groups, group_of_target) = self.run, self._groups()
         market = Market(group_of_target, self.target_price, self.energy_price, self.unit, self.plan.chosen.copy())
-        temperature = heat * P[10] * run.profit / max(1, len(run.rows))
+        temperature = heat * _HOTTEST * run.profit / max(1, len(run.rows))
         size = len(run.instance.candidates)
         work = int(max(min(_ROUND_WORK, 1e4 * size), 1e3 * size) / len(groups))
-        efforts = [Effort(work, temperature, int(seed), P) for seed in run.rng.integers(2**31, size=len(groups))]
+        efforts = [Effort(work, temperature, int(seed)) for seed in run.rng.integers(2**31, size=len(groups))]
         run.map(lambda g: anneal(run.rules, self.plan, market, g, groups[g], efforts[g], run.halt), range(len(groups)))
         self.work += work * len(groups)
         run.offer(market.best[market.best >= 0])
@@ -87,12 +82,10 @@ class Neighbourhoods:
 
     def round(self) -> None:
         """One step of a cooling cycle. Each cycle ends with a polish, and the next starts from the best schedule."""
-        cycle = int(P[11])
         self.rounds += 1
-        self.anneal(-self.rounds % cycle / cycle * 2)
-        if self.rounds % cycle == 0:
-            if P[12]:
-                self.polish(16)
+        self.anneal(-self.rounds % self.CYCLE / self.CYCLE)
+        if self.rounds % self.CYCLE == 0:
+            self.polish(16)
             self.restart(self.run.rows)
 
 

@@ -10,13 +10,13 @@ from aeossp.formulation.rules import sequence_fits
 from aeossp.heuristics.constructive import Indicators, construct, target_order, total_profit
 from aeossp.heuristics.run import Run
 from aeossp.instances.columns import Flags, Ints
-from aeossp.instances.compiled import kernel
+from aeossp.instances.compiled import as_int, kernel
 
 
 @kernel
 def _try_insert(rules: Rules, plan: Plan, row: int) -> bool:
     """Steps 2 and 3 for one candidate."""
-    s, profit = np.int64(rules.candidates[row].satellite), rules.candidates[row].profit
+    s, profit = as_int(rules.candidates[row].satellite), rules.candidates[row].profit
     sequence = sequence_of(rules, plan, s)
     low, high = conflict_span(rules, sequence, row)
     lost = total_profit(rules, sequence[low:high])

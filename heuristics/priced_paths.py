@@ -43,14 +43,14 @@ class Frame(NamedTuple):
 
 
 class Sweep(NamedTuple):
-    """Node p's labels, best first, are the `count[p]` entries of `values` and `used` from `p * (memory + 1)` on."""
+    """Node p's labels, best first, are the `labels[p]` entries of `values` and `used` from `p * (memory + 1)` on."""
 
     value: float  # of the best path that is not empty; infinite if the sweep was halted
     path: Ints
     beyond: Floats  # per row: at least the value of the best way on from it (backward sweep) or to it (forward)
     values: Floats
     used: Ints
-    count: Ints
+    labels: Ints
     memory: int  # as used
     work: int
 

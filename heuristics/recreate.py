@@ -12,7 +12,7 @@ from aeossp.formulation.rules import slew_energy, slews_before, step_time
 from aeossp.heuristics.limited_paths import Outlook, Search, blank_outlook, look_ahead, search
 from aeossp.heuristics.priced_paths import Stretch, frame_of, sweep
 from aeossp.instances.columns import Flags, Floats, Ints
-from aeossp.instances.compiled import kernel
+from aeossp.instances.compiled import as_bool, as_int, kernel
 
 _SPREAD = 0.12  # of the energy prices that bound the rest of a path
 
@@ -90,10 +90,10 @@ def refill(rules: Rules, plan: Plan, s: int, low: int, high: int, terms: Terms, 
         size += candidate.usable and worth_it
     stretch, value = Stretch(s, rows[:size], before, after), value[:size]
 
-    forward, backward = frame_of(rules, stretch, np.bool_(True)), frame_of(rules, stretch, np.bool_(False))
-    prices, memory = np.empty(3), np.int64(4)
+    forward, backward = frame_of(rules, stretch, as_bool(True)), frame_of(rules, stretch, as_bool(False))
+    prices, memory = np.empty(3), as_int(4)
     outlook = blank_outlook(prices, size, memory)
-    work, overuse, count = 5 * (stop - first) + 3000, 0.0, np.int64(0)
+    work, overuse, count = 5 * (stop - first) + 3000, 0.0, as_int(0)
     while count < 3:
         prices[count] = price * (1 + _SPREAD * (0, 1, -1)[count])
         relaxed = sweep(rules, backward, value, prices[count], memory, halt)
@@ -111,7 +111,7 @@ def refill(rules: Rules, plan: Plan, s: int, low: int, high: int, terms: Terms, 
         count += 1
         if price == 0 or high - low < 8:
             break
-    wanted = Search(allowance, present - terms.slack, terms.width, 1 << 22, price > 0 or overuse > 0, np.bool_(True))
+    wanted = Search(allowance, present - terms.slack, terms.width, 1 << 22, price > 0 or overuse > 0, as_bool(True))
     found = search(rules, forward, value, Outlook(prices[:count], outlook.values, outlook.needs), wanted, halt)
     if found.value == -math.inf:
         return Refill(sequence, False, overuse, work + found.work)

@@ -52,12 +52,9 @@ class Mission:
     @cached_property
     def digest(self) -> str:
         """A SHA-256 hash of the mission's contents, whichever files they came from."""
-        unnamed = {"name": True} | {section: {"file"} for section in ("constellation", "targets", "ground")}
-        parts = [
-            self.scenario.model_dump_json(exclude=unnamed),
-            self.clock,
-            [o._replace(origin="") for o in self.orbits],
-        ]  # type: ignore[arg-type]
+        unnamed: Any = {"name": True} | {section: {"file"} for section in ("constellation", "targets", "ground")}
+        parts: list[object] = [self.scenario.model_dump_json(exclude=unnamed), self.clock]
+        parts += [orbit._replace(origin="") for orbit in self.orbits]
         parts += [design.model_dump_json(exclude_unset=True) for design in self.designs]
         parts += [column.tolist() for table in (self.targets, self.stations) for column in table.columns().values()]
         return hashlib.sha256(repr(parts).encode()).hexdigest()
@@ -131,7 +128,7 @@ class Mission:
         shared = {name: getattr(design, name) for name in Satellite.model_fields if name in Design.model_fields}
         if design.battery and "energy_budget" not in design.model_fields_set:
             shared["energy_budget"] = None
-        return Satellite(**shared | {"id": orbit.id, "battery": battery, "track_deg": track_deg})
+        return Satellite.model_validate(shared | {"id": orbit.id, "battery": battery, "track_deg": track_deg})
 
 
 def mission_of(scenario: Scenario) -> Mission:

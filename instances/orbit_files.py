@@ -71,9 +71,8 @@ def from_tle(name: str, lines: Sequence[str], origins: Sequence[str]) -> Orbit:
     """An orbit from its two lines, which `origins` locate."""
     for k, (line, origin) in enumerate(zip(lines, origins)):
         if not line.startswith(f"{k + 1} "):
-            raise InputError(
-                f"{origin}: should be line {k + 1} of an element set, but is {line!r:.30}; are lines swapped or missing?"
-            )
+            cause = f"should be line {k + 1} of an element set, but is {line!r:.30}"
+            raise InputError(f"{origin}: {cause}; are lines swapped or missing?")
         if len(line) != 69:
             cause = f"has {len(line)} characters, not 69: it is cut off, or its spaces were changed"
             raise InputError(f"{origin}: {cause}; copy it from the raw file")

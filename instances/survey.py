@@ -28,13 +28,13 @@ class Span(NamedTuple):
     def samples_per_step(self) -> int:
         return math.ceil(self.step_s / _COARSEST_S)
 
-    def index(self, time_s: Any) -> Any:
+    def step_at(self, time_s: Any) -> Any:
         """The number of the first step at or after a time."""
         return np.ceil(time_s / self.step_s - 1e-9).astype(np.int64)
 
     def track(self, orbit: Orbit, beyond_s: float = 0.0) -> Track:
         """Samples that cover the period and `beyond_s` more, and hold every step."""
-        first, last = self.index(np.array([self.begins_s, self.ends_s + beyond_s])) + (-1, 1)
+        first, last = self.step_at(np.array([self.begins_s, self.ends_s + beyond_s])) + (-1, 1)
         parts = self.samples_per_step
         return track_of(orbit, self.clock, np.arange(first * parts, last * parts + 1) / parts * self.step_s)
 
@@ -50,8 +50,8 @@ class Survey:
         target, opens_s, closes_s = passes(self._track(), sites, view)
         opens_s = np.maximum(np.ceil(opens_s * 1000 - 1e-5) / 1000, targets.release_s[target].clip(span.begins_s))
         closes_s = np.minimum(np.floor(closes_s * 1000 + 1e-5) / 1000, targets.due_s[target])
-        first = span.index(opens_s)
-        stop = np.minimum(1 - span.index(targets.duration_s[target] - closes_s), span.index(np.array(span.ends_s)))
+        first = span.step_at(opens_s)
+        stop = np.minimum(1 - span.step_at(targets.duration_s[target] - closes_s), span.step_at(np.array(span.ends_s)))
         keep = (stop > first) & ((targets.sensor[target] == "") | (targets.sensor[target] == design.sensor))
         self.target, self.opens_s, self.closes_s = target[keep], opens_s[keep], closes_s[keep]
         self._first, self.sizes = first[keep], (stop - first)[keep]
@@ -67,7 +67,7 @@ class Survey:
         order = np.argsort(step, kind="stable")
         window, step = window[order], step[order]
         target, start_s = self.target[window], np.round(step * span.step_s, 9)
-        sample = (step - span.index(np.array(span.begins_s)) + 1) * span.samples_per_step
+        sample = (step - span.step_at(np.array(span.begins_s)) + 1) * span.samples_per_step
         x, y, z = lines_of_sight(track, self.sites, sample, target)
         height_km = earth.geodetic(track.position)[2][sample]
         gsd_m = sensor.ground_sample_m(design, np.sqrt(x * x + y * y + z * z), height_km)

@@ -17,7 +17,8 @@ from aeossp.instances.columns import Flags, Floats, Ints
 from aeossp.solvers.master import Master, Mix
 from aeossp.solvers.prices import Descent, lagrangian
 
-_WIDEST = 2**14
+_WIDEST = 2**14  # labels per node
+_BOX = 0.01  # the first radius of the box around the prices, as a share of the best profit
 _SETTLED = CLOSED_GAP / 4
 
 
@@ -40,7 +41,6 @@ class Tree:
         self.master = Master(run.instance, self.scale)
         self.width = np.full(len(self.unit), 32)
         self.work = 0
-        self.nodes = 0
         self.suggestion: Ints | None = None  # the last mix, rounded to a schedule
         self._root = _Node(descent.best.bound, np.zeros(0, np.int64), descent.best.target * self.master.contested)
         self._waiting: list[tuple[float, int, _Node]] = []
@@ -52,7 +52,6 @@ class Tree:
         self._waiting.append((-self._root.bound, next(ticket), self._root))
         while self._waiting:
             node = heapq.heappop(self._waiting)[2]
-            self.nodes += 1
             mix = None
             for mix in self._generate(node):  # noqa: B007
                 self._publish(node.bound)
@@ -94,7 +93,7 @@ class Tree:
         for s, rows in zip(master.satellite, master.sequences):
             if allowed[rows].all():
                 pools[s].append(rows)
-        prices, mix, radius, lowest = node.centre, None, RAD[0] * self.scale, math.inf
+        prices, mix, radius, lowest = node.centre, None, _BOX * self.scale, math.inf
         while not self._beaten(node):
             found = run.map(lambda s, at=prices: self._price(s, allowed, at, pools[s]), range(len(pools)))  # type: ignore[misc]
             self.work += sum(best.work for best in found)
@@ -149,7 +148,7 @@ class Tree:
             doubled.update(targets[times > 1].tolist())
             for row in rows.tolist():
                 uses[int(given.target[row])][row] += weight
-        score, halves = 0.0, []
+        score, halves = 0.0, list[Ints]()
         for target, weights in uses.items():
             used = sorted(weights)
             for k, row in enumerate(used[1:], 1):
@@ -165,6 +164,3 @@ class Tree:
             richest = {s: rows for s, _, rows in sorted(support, key=lambda used: given.profit[used[2]].sum())}
             self.run.offer(merged(rules, list(richest.values())))
         return halves
-
-
-RAD = [0.01]

@@ -8,8 +8,6 @@ from aeossp.heuristics.run import Run
 from aeossp.solvers.branching import Tree
 from aeossp.solvers.prices import Descent
 
-D = [1.0, 1]
-
 
 def opening(run: Run) -> tuple[Descent, Neighbourhoods]:
     """A first schedule and bound, usually within a percent or two of each other."""
@@ -34,18 +32,13 @@ def decomposition(run: Run) -> None:
 
 
 def _close(run: Run, descent: Descent, search: Neighbourhoods) -> None:
-    """Share the work between the tree, the search and the prices."""
+    """Share the work equally between the tree and the search, which restarts from the tree's mix after each cycle."""
     tree = Tree(run, descent)
     steps, exhausted = tree.steps(), False
     for _ in run.rounds():
         search.round()
-        while not exhausted and tree.work < D[0] * search.work and not run.done:
+        while not exhausted and tree.work < search.work and not run.done:
             exhausted = next(steps, True) is True
-        if D[1] and tree.suggestion is not None and search.rounds % 16 == 0:
+        if tree.suggestion is not None and search.rounds % search.CYCLE == 0:
             search.restart(tree.suggestion)
             tree.suggestion = None
-        if D[2:]:
-            print(
-                f"{run.seconds:.1f} {run.profit:.4f} {search.profit:.4f} {run.bound:.4f} n{tree.nodes} {tree.work:.2g} {search.work:.2g}",
-                tree.width,
-            )

@@ -1,6 +1,6 @@
 """The linear programme that mixes known sequences. It only proposes prices: no bound depends on its accuracy."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -31,7 +31,8 @@ class Master:
         self.contested = np.zeros(len(instance.targets), bool)
         self._box = np.zeros((len(instance.targets), 2), np.int32)
         self._lp = highspy.Highs()
-        for name, value in {"output_flag": False, "presolve": "off", "simplex_strategy": 4}.items():
+        options: dict[str, Any] = {"output_flag": False, "presolve": "off", "simplex_strategy": 4}
+        for name, value in options.items():
             self._lp.setOptionValue(name, value)
         for name in ("primal_feasibility_tolerance", "dual_feasibility_tolerance"):
             self._lp.setOptionValue(name, 1e-9)

@@ -40,8 +40,8 @@ class Matrix:
         own = (self.candidate >= first) & (self.candidate < stop)
         row = own * np.where(np.isin(self.candidate, chosen), 1.0, -1.0)
         rows = sparse.vstack((self.rows, sparse.csr_array(row[None])), format="csr")
-        limits = {"least": np.append(self.least, -np.inf), "most": np.append(self.most, (row > 0).sum() - 1)}
-        return dataclasses.replace(self, rows=rows, **limits)
+        least, most = np.append(self.least, -np.inf), np.append(self.most, (row > 0).sum() - 1)
+        return dataclasses.replace(self, rows=rows, least=least, most=most)
 
 
 class Call(NamedTuple):

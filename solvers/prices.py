@@ -12,7 +12,7 @@ from aeossp.heuristics.best_sequence import knapsack_prices
 from aeossp.heuristics.priced_paths import Stretch, frame_of, sweep
 from aeossp.heuristics.run import Run
 from aeossp.instances.columns import Flags, Floats, Ints
-from aeossp.instances.compiled import kernel
+from aeossp.instances.compiled import as_bool, as_int, kernel
 
 
 class Prices(NamedTuple):
@@ -31,7 +31,6 @@ class Priced(NamedTuple):
     path: Ints
     energy: float
     memory: int
-    work: int
 
 
 @kernel
@@ -39,19 +38,16 @@ def price_satellite(
     rules: Rules, s: int, target_prices: Floats, energy_price: float, memory: int, halt: Flags
 ) -> Priced:
     satellite = rules.satellites[s]
-    rows, value, size = (
-        np.empty(satellite.stop - satellite.first, np.int64),
-        np.empty(satellite.stop - satellite.first),
-        0,
-    )
+    most = satellite.stop - satellite.first
+    rows, value, size = np.empty(most, np.int64), np.empty(most), 0
     for row in range(satellite.first, satellite.stop):
         candidate = rules.candidates[row]
         rows[size], value[size] = row, candidate.profit - target_prices[candidate.target]
         size += candidate.usable and (value[size] - energy_price * candidate.energy > 0 or not satellite.droppable)
-    stretch = Stretch(s, rows[:size], np.int64(-1), np.int64(-1))
-    best = sweep(rules, frame_of(rules, stretch, np.bool_(False)), value[:size], energy_price, memory, halt)
+    stretch = Stretch(s, rows[:size], as_int(-1), as_int(-1))
+    best = sweep(rules, frame_of(rules, stretch, as_bool(False)), value[:size], energy_price, memory, halt)
     path = best.path if best.value > 0 else rows[:0]
-    return Priced(max(0.0, best.value), path, sequence_energy(rules, s, path), best.memory, best.work + 3 * len(rows))
+    return Priced(max(0.0, best.value), path, sequence_energy(rules, s, path), best.memory)
 
 
 def lagrangian(target_prices: Floats, satellite_terms: list[float]) -> float:
@@ -77,7 +73,6 @@ class Descent:
         run.prove(self.best.bound)
         self._start = (np.zeros_like(self.worth), energy_prices)
         self.paths: list[Ints] = []
-        self.work = 0
 
     def evaluate(self, target: Floats, energy: Floats, memory: int) -> tuple[float, list[Priced]]:
         """The bound at these prices, which is kept if it is the best, and each satellite's path."""
@@ -85,7 +80,6 @@ class Descent:
         paths = run.map(
             lambda s: price_satellite(run.rules, s, target, energy[s], memory, run.halt), range(len(energy))
         )
-        self.work += sum(path.work for path in paths) + 200_000
         bound = lagrangian(target, [*(energy * self.budget), *(path.value for path in paths)])
         if bound < self.best.bound:
             self.best = Prices(target, energy, [path.memory for path in paths], bound)

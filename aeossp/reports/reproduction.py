@@ -85,8 +85,11 @@ def _boxes(
     axes, (sizes, offsets, width) = figure.subplots(), _slots(runs)
     for (size, method), rows in runs.groupby(["targets", "method"]):
         values = np.concatenate([details[at][key] for at in rows.index]) / scale
-        look = {"boxprops": {"facecolor": colours[method], "lw": 0.6}, "medianprops": {"color": "white"}}
-        place = {"positions": [sizes.index(size) + offsets[method]], "widths": 0.85 * width}
+        look: dict[str, Any] = {
+            "boxprops": {"facecolor": colours[method], "lw": 0.6},
+            "medianprops": {"color": "white"},
+        }
+        place: dict[str, Any] = {"positions": [sizes.index(size) + offsets[method]], "widths": 0.85 * width}
         axes.boxplot(values, whis=(1, 99), showfliers=False, patch_artist=True, manage_ticks=False, **place, **look)
     axes.set_xticks(range(len(sizes)), map(str, sizes))
     axes.set(xlabel="Targets", ylabel=label)

@@ -1,4 +1,4 @@
-"""One look for all figures. The colours are Okabe and Ito's and Paul Tol's, which colour-blind readers can tell apart."""
+"""One look for all figures, in Okabe and Ito's and Paul Tol's colours, which colour-blind readers can tell apart."""
 
 import itertools
 from collections.abc import Iterable
@@ -47,5 +47,7 @@ def short(text: object, most: int = 40) -> str:
 
 def legend(figure: Any, handles: dict[str, Any], columns: int = 4) -> None:
     labels = [f" {short(label)}" for label in handles]  # Matplotlib hides labels that begin with an underscore
-    columns = min(columns, max(1, 100 // max(map(len, labels), default=1) - 1))
+    longest = sorted((len(label) + 8 for label in labels), reverse=True)  # in characters, with the handle
+    while columns > 1 and sum(longest[:columns]) > 110:
+        columns -= 1
     figure.legend(list(handles.values()), labels, loc="outside upper center", ncols=min(columns, len(labels)) or 1)

@@ -1,6 +1,7 @@
 """What each satellite does when, and the energy that it has used."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,7 +29,7 @@ def timeline(
     lanes = list(_COLOURS)[: 4 if downlinks else 3]
     for axes, s in zip(panels, busy):
         rows, budget = table[table.satellite == satellites[s].id], satellites[s].energy_budget
-        spans = [(rows.start_s - rows.slew_s, rows.start_s), (rows.start_s, rows.end_s)]
+        spans: list[Any] = [(rows.start_s - rows.slew_s, rows.start_s), (rows.start_s, rows.end_s)]
         spans += [
             (rows.end_s, rows.end_s + rows.processing_s),
             np.reshape(downlinks[s] if downlinks else [], (-1, 2)).T,

@@ -55,7 +55,7 @@ def world(
     longitude, size = wrapped(targets.longitude_deg), float(np.clip(5000 / len(targets), 0.5, 14))
     for (name, (colour, marker)), shown in zip(MARKS.items(), (observed, visible & ~observed, ~visible)):
         if shown.any():
-            look = {
+            look: dict[str, Any] = {
                 "c": colour,
                 "marker": marker,
                 "linewidths": 0.6 * (marker == "x"),

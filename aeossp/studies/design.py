@@ -106,7 +106,7 @@ class Design:
         ):
             return [(place, entry)]
         matches = [] if (self.folder / entry).exists() else sorted(glob.glob(str(entry), root_dir=self.folder))
-        return [(place, self.folder / path) for path in matches or [entry]]
+        return [(place, self.folder / path) for path in matches or [str(entry)]]
 
     def _label(self, name: str) -> str:
         labels = itertools.chain([name], (f"{name} ({k})" for k in itertools.count(2)))
