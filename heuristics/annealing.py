@@ -15,6 +15,7 @@ from aeossp.instances.compiled import as_int, kernel
 
 _LONGEST, _LONGEST_UNPRICED, _FOLLOW_UP = 80, 20, 8  # observations in a refill: with and without an energy price
 _WIDEST, _WIDEST_UNPRICED = 16, 4  # labels per node in a refill
+_CROWD = 16  # candidates per slot of time in a refill
 _FOR_SALE = 8  # a first refill may take about half this many targets from elsewhere
 _NOISY_SHARE, _NOISE = 0.3, 0.2  # of the refills, and of a profit
 _PRICE_STEP = 0.02
@@ -103,7 +104,13 @@ def anneal(rules: Rules, plan: Plan, market: Market, group: int, members: Ints, 
             daring = 0.0 if served else min(1.0, _FOR_SALE * np.random.random() / size)
             noise = 0.0 if served or np.random.random() > _NOISY_SHARE else _NOISE * np.random.random()
             _post_costs(rules, plan, market, group, s, low, high, daring, noise, cost)
-            terms = Terms(cost, price, 2 + _size(_WIDEST if price > 0 else _WIDEST_UNPRICED), -1e-9 * centre.profit)
+            terms = Terms(
+                cost,
+                price,
+                2 + _size(_WIDEST if price > 0 else _WIDEST_UNPRICED),
+                2 + _size(_CROWD),
+                -1e-9 * centre.profit,
+            )
             new = refill(rules, plan, s, low, high, terms, halt)
             work += new.work
             if noise == 0 and served == 0:

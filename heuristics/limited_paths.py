@@ -9,7 +9,7 @@ from aeossp.formulation.records import Rules
 from aeossp.formulation.rules import link_time, slew_energy, step_time
 from aeossp.heuristics.priced_paths import WORD, Frame, Sweep
 from aeossp.instances.columns import Flags, Floats, Ints
-from aeossp.instances.compiled import kernel
+from aeossp.instances.compiled import inlined, kernel
 
 _LABEL = np.dtype(
     [("promise", "f8"), ("value", "f8"), ("energy", "f8"), ("used", "i8"), ("parent", "i4"), ("node", "i4")]
@@ -69,6 +69,18 @@ class Found(NamedTuple):
     work: int
 
 
+@inlined
+def _look_back_to(rules: Rules, row: int, remembered: bool) -> int:
+    """The earliest row on this satellite that has this row's target, and of which a label's memory does not know."""
+    candidate = rules.candidates[row]
+    for k in range(rules.target_first[candidate.target], rules.target_first[candidate.target + 1]):
+        other = rules.by_target[k]
+        known = remembered and rules.candidates[other].window == candidate.window
+        if other >= row or (rules.candidates[other].satellite == candidate.satellite and not known):
+            return min(other, row)
+    return row
+
+
 @kernel
 def search(rules: Rules, frame: Frame, value: Floats, outlook: Outlook, wanted: Search, halt: Flags) -> Found:
     """The best path that keeps (10c) and the allowance. It uses no window twice, as far as they fit in the word."""
@@ -89,9 +101,7 @@ def search(rules: Rules, frame: Frame, value: Floats, outlook: Outlook, wanted: 
             break
         candidate = rules.candidates[row]
         ahead = value[p] + price * (wanted.allowance - candidate.energy) + outlook.values[0, p, 0]
-        earliest = rules.by_target[rules.target_first[candidate.target]] if wanted.once else row
-        if frame.complete and rules.candidates[earliest].window == candidate.window:
-            earliest = row  # the memory is enough
+        earliest = _look_back_to(rules, row, frame.complete) if wanted.once else row
         cut, k = above, live
         while k:
             k -= 1

@@ -11,6 +11,7 @@ from aeossp.formulation.records import Rules
 from aeossp.formulation.rules import slew_energy, slews_before, step_time
 from aeossp.heuristics.limited_paths import Outlook, Search, blank_outlook, look_ahead, search
 from aeossp.heuristics.priced_paths import Stretch, frame_of, sweep
+from aeossp.heuristics.thinning import thin
 from aeossp.instances.columns import Flags, Floats, Ints
 from aeossp.instances.compiled import as_bool, as_int, kernel
 
@@ -23,6 +24,7 @@ class Terms(NamedTuple):
     cost: Floats
     energy_price: float
     width: int
+    crowd: int  # candidates looked at in each slot of time
     slack: float  # how much worse than the present stretch a refill may be
 
 
@@ -88,6 +90,7 @@ def refill(rules: Rules, plan: Plan, s: int, low: int, high: int, terms: Terms, 
         rows[size], value[size] = row, candidate.profit - terms.cost[candidate.target]
         worth_it = value[size] > (1 - _SPREAD) * price * candidate.energy or plan.chosen[candidate.target] == row
         size += candidate.usable and worth_it
+    size = thin(rules, rows[:size], value, price, terms.crowd, plan.chosen)
     stretch, value = Stretch(s, rows[:size], before, after), value[:size]
 
     forward, backward = frame_of(rules, stretch, as_bool(True)), frame_of(rules, stretch, as_bool(False))

@@ -8,6 +8,8 @@ from aeossp.heuristics.run import Run
 from aeossp.solvers.branching import Tree
 from aeossp.solvers.prices import Descent
 
+_HEAD_START = 4 * Neighbourhoods.CYCLE  # rounds of search before the tree begins, where its first step takes minutes
+
 
 def opening(run: Run) -> tuple[Descent, Neighbourhoods]:
     """A first schedule and bound, usually within a percent or two of each other."""
@@ -37,6 +39,8 @@ def _close(run: Run, descent: Descent, search: Neighbourhoods) -> None:
     steps, exhausted = tree.steps(), False
     for _ in run.rounds():
         search.round()
+        if descent.crowd and search.rounds < _HEAD_START:
+            continue
         while not exhausted and tree.work < search.work and not run.done:
             exhausted = next(steps, True) is True
         if tree.suggestion is not None and search.rounds % search.CYCLE == 0:

@@ -11,8 +11,12 @@ from aeossp.formulation.rules import sequence_energy
 from aeossp.heuristics.best_sequence import knapsack_prices
 from aeossp.heuristics.priced_paths import Stretch, frame_of, sweep
 from aeossp.heuristics.run import Run
+from aeossp.heuristics.thinning import thin
 from aeossp.instances.columns import Flags, Floats, Ints
 from aeossp.instances.compiled import as_bool, as_int, kernel
+
+LARGE = 100_000
+"""Candidates, past which the steps follow thinned-out paths, and only a cycle's best prices are evaluated exactly."""
 
 
 class Prices(NamedTuple):
@@ -35,8 +39,9 @@ class Priced(NamedTuple):
 
 @kernel
 def price_satellite(
-    rules: Rules, s: int, target_prices: Floats, energy_price: float, memory: int, halt: Flags
+    rules: Rules, s: int, target_prices: Floats, energy_price: float, memory: int, crowd: int, halt: Flags
 ) -> Priced:
+    """With a `crowd` other than 0 the candidates are thinned out, and the value bounds nothing."""
     satellite = rules.satellites[s]
     most = satellite.stop - satellite.first
     rows, value, size = np.empty(most, np.int64), np.empty(most), 0
@@ -44,6 +49,8 @@ def price_satellite(
         candidate = rules.candidates[row]
         rows[size], value[size] = row, candidate.profit - target_prices[candidate.target]
         size += candidate.usable and (value[size] - energy_price * candidate.energy > 0 or not satellite.droppable)
+    if crowd:
+        size = thin(rules, rows[:size], value, energy_price, crowd, np.full(len(target_prices), -1))
     stretch = Stretch(s, rows[:size], as_int(-1), as_int(-1))
     best = sweep(rules, frame_of(rules, stretch, as_bool(False)), value[:size], energy_price, memory, halt)
     path = best.path if best.value > 0 else rows[:0]
@@ -73,15 +80,16 @@ class Descent:
         run.prove(self.best.bound)
         self._start = (np.zeros_like(self.worth), energy_prices)
         self.paths: list[Ints] = []
+        self.crowd = 4 if len(given) > LARGE else 0
 
-    def evaluate(self, target: Floats, energy: Floats, memory: int) -> tuple[float, list[Priced]]:
-        """The bound at these prices, which is kept if it is the best, and each satellite's path."""
+    def evaluate(self, target: Floats, energy: Floats, memory: int, crowd: int = 0) -> tuple[float, list[Priced]]:
+        """The bound at these prices, which is kept if it is the best, and the paths. With a `crowd`, an estimate."""
         run = self.run
         paths = run.map(
-            lambda s: price_satellite(run.rules, s, target, energy[s], memory, run.halt), range(len(energy))
+            lambda s: price_satellite(run.rules, s, target, energy[s], memory, crowd, run.halt), range(len(energy))
         )
         bound = lagrangian(target, [*(energy * self.budget), *(path.value for path in paths)])
-        if bound < self.best.bound:
+        if not crowd and bound < self.best.bound:
             self.best = Prices(target, energy, [path.memory for path in paths], bound)
             run.prove(bound)
         return bound, paths
@@ -93,7 +101,7 @@ class Descent:
         for step in np.geomspace(first_step, last_step, steps):
             if self.run.done:
                 return
-            bound, priced = self.evaluate(target, energy, memory)
+            bound, priced = self.evaluate(target, energy, memory, self.crowd)
             if bound < least:
                 least, self._start, self.paths = bound, (target, energy), [satellite.path for satellite in priced]
             rows = np.concatenate([satellite.path for satellite in priced])
@@ -103,6 +111,8 @@ class Descent:
             energy_drift = 0.5 * energy_drift + 0.5 * np.clip(overuse * 10, -1, 1)
             target = np.clip(target + step * self.worth * drift, 0, self.worth)
             energy = np.maximum(0, energy + 0.5 * step * self.unit * energy_drift)
+        if self.crowd:
+            self.evaluate(*self._start, memory)
 
     def certificate(self) -> Certificate:
         instance, best = self.run.instance, self.best
