@@ -1,0 +1,21 @@
+PYTHON ?= python3
+VENV := .venv
+
+.PHONY: demo test
+
+demo: $(VENV)/demo-ready
+	$(VENV)/bin/aeossp demo
+
+test: $(VENV)/test-ready
+	$(VENV)/bin/python -m pytest -q
+
+$(VENV)/bin/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/demo-ready: pyproject.toml | $(VENV)/bin/python
+	$(VENV)/bin/python -m pip install --quiet --no-compile --editable .
+	touch $@
+
+$(VENV)/test-ready: pyproject.toml | $(VENV)/bin/python
+	$(VENV)/bin/python -m pip install --quiet --no-compile --editable ".[test]"
+	touch $@

@@ -1,0 +1,149 @@
+"""Every bound holds against brute force: at any prices, any memory, any width, and whenever the run stops."""
+
+import json
+import os
+import signal
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import STEEP, case, data_of, instance_of, satellite, sequences, window
+
+import aeossp
+from aeossp.formulation.certificate import Certificate, certified_bound
+from aeossp.formulation.network import whole_network
+from aeossp.formulation.packing import rules_of
+from aeossp.formulation.triangle import obeys_triangle_inequality
+from aeossp.heuristics.best_sequence import Subproblem
+from aeossp.heuristics.run import Run
+from aeossp.instances.satellite import PAPER_SLEW, SlewLaw
+from aeossp.solvers.branching import Tree
+from aeossp.solvers.fixing import reduced
+from aeossp.solvers.prices import Descent
+
+
+def crowded(seed):
+    return case(seed, targets=7, laws=seed % 2 == 1, starts=6, span_s=100)
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_any_prices_bound_and_the_plain_routine_gives_the_same_bound(seed):
+    instance, _, optimum = crowded(seed)
+    rng, names = np.random.default_rng(seed), [s.id for s in instance.satellites]
+    with Run(instance, "test") as run:
+        descent = Descent(run)
+        for memory in (0, 1, 8):
+            target = descent.worth * rng.random(len(descent.worth)) * rng.integers(2)
+            energy = descent.unit * rng.random(len(names)) * rng.integers(2)
+            bound, _ = descent.evaluate(target, energy, memory)
+            certificate = Certificate(
+                target_prices=dict(zip(instance.targets.id, target.tolist())),
+                energy_prices=dict(zip(names, energy.tolist())),
+                memory=dict.fromkeys(names, memory),
+            )
+            assert bound >= optimum
+            assert certified_bound(instance, certificate) == pytest.approx(bound, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_one_satellites_search_bounds_at_any_width(seed):
+    instance, problem, _ = crowded(seed)
+    rules, rng = rules_of(instance), np.random.default_rng(seed)
+    row_of = {candidate: row for row, candidate in enumerate(problem.candidates)}
+    value, rows = rng.uniform(-0.3, 1, len(row_of)), np.flatnonzero(instance.candidates.satellite == 0)
+    rows = rows[rules.candidates["usable"][rows]]
+    best = max(sum(value[row_of[c]] for c in sequence) for sequence in sequences(problem, 0))
+    for width in (1, 2, 1000):
+        found = Subproblem(rules, 0, rows, value[rows], np.zeros(1, bool)).solve(0.0, 0.01, 0.02, width)
+        assert found.bound >= best - 1e-12
+        assert problem.fits([problem.candidates[row] for row in found.path])
+    assert found.value >= best - 1e-12 and found.bound == pytest.approx(found.value)
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_the_tree_alone_reaches_the_optimum_and_bounds_it_at_each_step(seed):
+    truth = crowded(seed)
+    with Run(truth.instance, "test") as run:
+        descent = Descent(run)
+        for _ in Tree(run, descent).steps() if not run.done else ():
+            assert run.bound >= truth.optimum * (1 - 1e-12)
+        result = run.result({})
+    assert truth.accepts(result) and result.status == "optimal"
+    assert result.profit == pytest.approx(truth.optimum, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_fixing_keeps_every_schedule_that_beats_the_incumbent(seed):
+    instance, problem, optimum = truth = crowded(seed)
+    best = aeossp.solve(instance)
+    assert truth.accepts(best) and best.profit >= optimum * (1 - 1e-6)
+    with Run(instance, "test") as run:
+        run.offer(aeossp.solve(instance, "ga:generations=2").schedule.rows)
+        descent = Descent(run)
+        descent.cycle(*Descent.OPENING[0])
+        network = reduced(run, descent, whole_network(instance))
+    if best.profit > run.profit:
+        rows, owner = best.schedule.rows.tolist(), instance.candidates.satellite
+        arcs = {(i, j) for i, j in zip(rows, rows[1:]) if owner[i] == owner[j]}
+        assert set(rows) <= set(network.rows) and arcs <= set(zip(network.earlier, network.later))
+
+
+@pytest.mark.parametrize("method", ["decomposition", "highs", "cpsat", "highs:reduce=false", "cpsat:reduce=false"])
+@pytest.mark.parametrize("limit", [0, 0.002, 0.01, 0.05, 0.4])
+def test_any_time_limit_leaves_a_checked_schedule_and_a_valid_bound(method, limit):
+    optimum, result = aeossp.bundled_cases()["small-24"]["optimum"], aeossp.solve("small-24", method, time_limit=limit)
+    verdict = aeossp.check("small-24", result)
+    assert verdict and result.profit <= optimum + 1e-8
+    assert all(bound is None or bound >= optimum - 1e-8 for bound in (result.bound, verdict.bound))
+    assert result.stopped in ("time-limit", "optimal")
+
+
+@pytest.mark.parametrize("method", ["decomposition", "lns", "highs:reduce=false", "cpsat:reduce=false"])
+def test_ctrl_c_returns_the_best_so_far(method, monkeypatch):
+    offer, sent = Run.offer, []
+
+    def offer_and_interrupt(run, rows):
+        offer(run, rows)
+        if len(sent) == 1:
+            os.kill(os.getpid(), signal.SIGINT)
+        sent.append(True)
+
+    monkeypatch.setattr(Run, "offer", offer_and_interrupt)
+    result = aeossp.solve("small-24", method, time_limit=100)
+    assert result.stopped == "interrupted" and result.profit > 0 and aeossp.check("small-24", result)
+    assert result.bound is None or result.bound >= aeossp.bundled_cases()["small-24"]["optimum"] - 1e-8
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_an_iteration_limit_repeats_exactly_on_any_number_of_threads():
+    instance = aeossp.generate(targets=400, seed=3)
+    a, b = (aeossp.solve(instance, iterations=2, threads=threads, seed=5) for threads in (1, 2))
+    assert (list(a.schedule), a.bound, a.certificate) == (list(b.schedule), b.bound, b.certificate)
+    assert [moment[1:] for moment in a.history] == [moment[1:] for moment in b.history]
+
+
+def test_a_certificate_at_the_papers_size_is_confirmed_and_a_forged_bound_is_not():
+    instance = aeossp.generate(targets=1000, seed=7)
+    result = aeossp.solve(instance, iterations=0)
+    result.save("result.json")
+    verdict = aeossp.check(instance, "result.json")
+    assert verdict.bound == pytest.approx(result.bound, rel=1e-9) and verdict.gap < 0.02
+    assert "is confirmed" in str(verdict)
+    stored = json.loads(Path("result.json").read_text())
+    assert "that part is not confirmed" in str(aeossp.check(instance, stored | {"bound": result.profit}))
+    assert "is wrong" in str(aeossp.check(instance, stored | {"bound": result.profit - 1, "certificate": None}))
+    stored["certificate"]["energy_prices"]["S0"] = -1.0
+    with pytest.raises(aeossp.InputError, match="energy_prices.S0"):
+        aeossp.check(instance, stored)
+
+
+def test_the_triangle_inequality_is_decided_from_the_law():
+    assert obeys_triangle_inequality(PAPER_SLEW)
+    assert not obeys_triangle_inequality(SlewLaw(**STEEP))
+
+
+@pytest.mark.parametrize("method", ["decomposition", "highs", "cpsat:reduce=false"])
+def test_a_worthless_stepping_stone_is_used_where_the_law_rewards_it(method):
+    windows = [window("A", [0], -20), window("stone", [5], 0, profit=0), window("C", [10], 20)]
+    result = aeossp.solve(instance_of(data_of(windows, [satellite(slew=STEEP)])), method)
+    assert (len(result.schedule), result.profit, result.status) == (3, 2, "optimal")

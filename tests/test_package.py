@@ -1,0 +1,87 @@
+"""The layout, the public API and the commands."""
+
+import ast
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from support import ROOT, cli
+
+import aeossp
+
+LAYERS = ["instances", "formulation", "heuristics", "solvers"]
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_go_one_way(layer):
+    for path in (ROOT / layer).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            names = [node.module] if isinstance(node, ast.ImportFrom) else []
+            names += [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            for name in (name for name in names if name.split(".")[0] == "aeossp"):
+                assert name.partition(".")[2].split(".")[0] in LAYERS[: LAYERS.index(layer) + 1], (path, name)
+
+
+def test_import_and_help_load_no_solver():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "aeossp", "--help"], capture_output=True, text=True
+    )
+    assert "simulate" in done.stdout and "aeossp.cli" in done.stderr
+    assert not re.search(r"\b(pyomo|highspy|ortools|numba|matplotlib|pandas)\b", done.stderr)
+
+
+def test_the_public_api_is_documented():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    for name in aeossp.__all__:
+        assert getattr(aeossp, name).__doc__ and f"`{name}" in page, name
+
+
+def test_exit_statuses():
+    assert (
+        cli("solve", "tiny-6", "--method", "fifo", "--out", "r.json").status
+        == cli("check", "tiny-6", "r.json").status
+        == 0
+    )
+    Path("r.csv").write_text("satellite,target,start_s\nS0,T0,-5\n")
+    status, out, _ = cli("check", "tiny-6", "r.csv")
+    assert status == 1 and "(10b) satellite S0, targets T0" in out
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "solve tiny-7",
+        "solve tiny-6 --method fifi",
+        "solve tiny-6 --time-limit nan",
+        "solve tiny-6 --threads 0",
+        "solve tiny-6 --seed -1",
+        "solve tiny-6 --method fifo --no-reduce",
+        "solve tiny-6 --out .",
+        "compare tiny-6 --methods ga:population=0",
+        "export tiny-6 --out model.txt",
+        "generate --targets 0 --out i.json",
+        "generate --period 10 --out i.json",
+        "simulate --start yesterday --out out",
+        "reproduce --seeds 0 --out out",
+    ],
+)
+def test_bad_arguments_get_one_message_and_status_2(command):
+    status, out, error = cli(*command.split())
+    assert (status, out) == (2, "") and error.startswith("error: ") and error.count("\n") == 1
+
+
+def test_compare_says_what_its_gaps_are_measured_to():
+    aeossp.generate(targets=1000).save("large.json")
+    status, out, _ = cli(
+        "compare", "tiny-6", "large.json", "--methods", "fifo,cpsat", "--iterations", 0, "--out", "out"
+    )
+    assert status == 0 and "tiny-6: gaps are to the proven optimum" in out and "1000: gaps are to a proven bound" in out
+    table = pd.read_csv("out/comparison.csv")
+    assert table.method.tolist() == ["fifo", "cpsat", "fifo", "cpsat", "decomposition"] and "too large" in table.note[3]
+    assert table.gap.tolist() == pytest.approx((1 - table.profit / table.bound).tolist(), nan_ok=True)
+    assert {"gaps.pdf", "history-1.png", "timeline-2.pdf", "map-2.pdf"} < {
+        p.name for p in Path("out/figures").iterdir()
+    }
