@@ -7,9 +7,13 @@ import re
 import runpy
 import shlex
 import shutil
+import sys
 import tomllib
+import types
 from pathlib import Path
 
+import distributed
+import pandas as pd
 import pytest
 import typer
 from support import EXAMPLES, ROOT, cli
@@ -49,6 +53,27 @@ def test_examples_run_and_links_lead_somewhere(page):
         assert (page.parent / link).exists(), link
     for path, name in re.findall(r"`([a-z/]+/\w+\.py)`: `(\w+)`", text):
         assert re.search(rf"^(def |class )?{name}\b", (ROOT / path).read_text(encoding="utf-8"), re.M), (path, name)
+
+
+def test_the_slurm_example_runs_with_a_local_cluster_in_its_place(monkeypatch):
+    class Cluster(distributed.LocalCluster):
+        def __init__(self, **job):
+            super().__init__(
+                n_workers=0,
+                threads_per_worker=1,
+                processes=False,
+                dashboard_address=None,
+                host="127.0.0.1",
+                protocol="tcp://",
+            )
+
+        def scale(self, n=0, jobs=0):
+            return super().scale(n or min(jobs, 1))
+
+    monkeypatch.setitem(sys.modules, "dask_jobqueue", types.SimpleNamespace(SLURMCluster=Cluster))
+    shutil.copytree(EXAMPLES, "examples")
+    exec(next(text for _, file, text in blocks(ROOT / "docs" / "studies.md") if file == "on_slurm.py"), {})
+    assert pd.read_csv("study/runs.csv").gap.between(0, 1).all()
 
 
 def test_the_scenario_page_shows_the_defaults():
