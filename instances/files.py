@@ -6,13 +6,14 @@ import os
 import re
 import secrets
 import tomllib
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from aeossp.instances import limits
-from aeossp.instances.errors import InputError
+from aeossp.instances.errors import InputError, InputWarning
 
 PathLike = str | os.PathLike[str]
 
@@ -23,6 +24,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{3,}|[\xc3-\xc5][\x80-\x9f\xa1-\xbf]")  # another code page, or damaged UTF-8
 
 
 def _encodings(data: bytes) -> list[str]:
@@ -57,6 +59,10 @@ def read_text(path: PathLike, most_bytes: int = limits.FILE_BYTES) -> str:
             line = data.count(b"\n", 0, error.start) + 1
     else:
         raise InputError(f"{path}: line {line}: is not UTF-8, UTF-16 or Windows-1252 text; save it as UTF-8")
+    if encoding == "cp1252" and (odd := _NOT_WESTERN.search(data)):
+        line, read = data.count(b"\n", 0, odd.start()) + 1, odd[0][:20].decode(encoding)
+        cause = f"is not UTF-8, and as Windows-1252 it reads {read!r}; if that is wrong, save it as UTF-8"
+        warnings.warn(f"{path}: line {line}: {cause}", InputWarning, stacklevel=2)
     del data
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\r" in text:
@@ -119,7 +125,8 @@ def read_json(path: PathLike) -> Any:
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
-    text = read_text(path)
+    """Non-breaking spaces, as pasted from a web page, count as spaces outside of strings."""
+    text = re.sub(r"""("(?:\\.|[^"\\\n])*"|'[^'\n]*')|\xa0""", lambda match: match[1] or " ", read_text(path))
     with _parsing(path):
         try:
             return dict(_shallow(tomllib.loads(text)))

@@ -47,6 +47,9 @@ def read_places(path: PathLike, start: datetime, most: int, prefix: str) -> tupl
             raise InputError(f"{path}: {place}: is due {release_s - due_s:g} s before its release")
     columns["longitude_deg"] = wrapped(np.array(columns["longitude_deg"])).tolist()
     ids = _ids(columns["id"], columns["name"], [place for place, _ in rows], prefix, path)
+    if ids[-1].casefold().rstrip(":") in ("total", "totals", "sum", "grand total", "average", "mean"):
+        text = f"{path}: {rows[-1][0]}: {ids[-1]!r} looks like a spreadsheet's summary, but is kept as a place"
+        warnings.warn(text, InputWarning, stacklevel=2)
     return ids, {name: values for name, values in columns.items() if name != "id"}
 
 

@@ -156,3 +156,28 @@ def test_optional_columns_and_their_units():
     targets = aeossp.generate(targets=saved(text)).targets
     assert (targets.duration_s[0], targets.altitude_m.tolist(), targets.due_s[0]) == (2.5, [1500, 0], 3600)
     assert 1 <= targets.duration_s[1] <= 5
+
+
+@pytest.mark.parametrize(
+    "content, message",
+    [
+        ("name,lat,lon\nМосква,55.8,37.6\n".encode("cp1251"), "line 2: is not UTF-8"),
+        ("name,lat,lon\nMálaga,36.7,-4.4\n".encode() + b"Z\xfcrich,47.4,8.5\n", "line 2: is not UTF-8"),
+        ("name,lat,lon\nA,1,2\nB,3,4\nTotal,4,6\n", "row 4: 'Total' looks like"),
+    ],
+)
+def test_a_guess_about_a_file_is_not_silent(content, message):
+    with pytest.warns(aeossp.InputWarning, match=message):
+        aeossp.generate(targets=saved(content))
+
+
+@pytest.mark.filterwarnings("error")
+def test_western_names_in_windows_1252_need_no_warning():
+    names = ["CONCEIÇÃO", "Großröhrsdorf", "Þórshöfn"]
+    content = "name,lat,lon\n" + "".join(f"{name},1,2\n" for name in names)
+    assert list(aeossp.generate(targets=saved(content.encode("cp1252"))).targets.id) == names
+
+
+def test_a_pasted_scenario_keeps_non_breaking_spaces_only_in_strings():
+    instance = aeossp.generate(saved('name\u00a0=\u00a0"a\u00a0b"\n[targets]\n\u00a0\u00a0count = 7\n'))
+    assert (instance.name, len(instance.targets)) == ("a\u00a0b", 7)
