@@ -22,7 +22,7 @@ def _draw(satellite: Record, crossings_s: Floats, state: _State, until_s: float,
             change = max(now, crossings_s[crossing])
             crossing += 1
             if step > 0:
-                tick = math.floor(change / step) * step
+                tick = change // step * step
                 low, high = max(now, tick), min(until_s, tick + step)
                 change = low if change <= (low + high) / 2 else high
         net = (satellite.charging_power if lit else 0.0) - satellite.idle_power - power
@@ -34,13 +34,29 @@ def _draw(satellite: Record, crossings_s: Floats, state: _State, until_s: float,
 
 
 @kernel
+def _energy_before(rules: Rules, s: int, rows: Ints, slews_s: Floats) -> float:
+    """What a sequence uses before the battery's `from_s`. It is paid out of the initial charge."""
+    satellite, energy = rules.satellites[s], 0.0
+    for k in range(len(rows)):
+        candidate = rules.candidates[rows[k]]
+        for begins_s, ends_s, power in (
+            (candidate.start_s - slews_s[k], candidate.start_s, satellite.slewing_power),
+            (candidate.start_s, candidate.end_s, satellite.observing_power),
+            (candidate.end_s, candidate.processed_s, satellite.processing_power),
+        ):
+            energy += power * max(0.0, min(ends_s, satellite.from_s) - begins_s)
+    return energy
+
+
+@kernel
 def run_battery(rules: Rules, s: int, rows: Ints, slews_s: Floats, extra_before: int, extra: float) -> _State:
     """The battery's state after a sequence. Each slew sits just before its observation.
 
     `extra` energy is taken out just before observation number `extra_before`, to probe how much is to spare there.
     """
     satellite, crossings_s = rules.satellites[s], rules.crossings_s
-    state = (satellite.from_s, satellite.initial, satellite.first_crossing, satellite.initial, satellite.from_s)
+    charge = satellite.initial - _energy_before(rules, s, rows, slews_s)
+    state = (satellite.from_s, charge, satellite.first_crossing, charge, satellite.from_s)
     processed_s = satellite.from_s
     for k in range(len(rows) + 1):
         slew_from_s = rules.candidates[rows[k]].start_s - slews_s[k] if k < len(rows) else math.inf

@@ -4,8 +4,10 @@ docs/bounds.md has the proof.
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from aeossp.formulation.packing import rules_of
 from aeossp.formulation.records import Rules
@@ -28,7 +30,7 @@ class Certificate(Strict):
     """
 
     target_prices: dict[str, NonNegative]
-    energy_prices: dict[str, NonNegative]
+    energy_prices: dict[str, Annotated[float, Field(strict=True, ge=0, allow_inf_nan=False)]]
     memory: dict[str, Whole] = {}
 
     def __repr__(self) -> str:

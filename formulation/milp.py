@@ -26,7 +26,7 @@ def grouped(keys: Iterable[Any], items: Iterable[Item]) -> dict[Any, list[Item]]
 def selection_model(instance: Instance, rows: list[int]) -> Model:
     """What every formulation has: x (10f), the objective (10a), the windows (10b) and each target once (10e)."""
     given, usable = instance.candidates, rules_of(instance).candidates["usable"]
-    profit, of_target = given.profit.tolist(), grouped(given.target[rows].tolist(), rows)
+    profit, of_target = (given.profit * usable).tolist(), grouped(given.target[rows].tolist(), rows)
 
     m = pyo.ConcreteModel("aeossp")
     m.candidates = pyo.Set(initialize=rows)

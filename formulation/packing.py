@@ -107,7 +107,9 @@ def _pack_candidates(instance: Instance, satellites: Records, s: int, records: R
 
     budget = np.inf if satellite.energy_budget is None else satellite.energy_budget
     if satellite.battery:
-        budget = min(budget, relaxed_budget(satellite.battery, records["processed_s"].max(initial=-np.inf)))
+        power = satellite.observing_power + satellite.processing_power + satellite.slewing_power
+        overlaps = 2 * TOLERANCE * power * len(records)  # which (10c) forgives, and the battery pays only once
+        budget = min(budget, relaxed_budget(satellite.battery, records["processed_s"].max(initial=-np.inf)) + overlaps)
     record["budget"] = budget + TOLERANCE
     if not len(records):
         return

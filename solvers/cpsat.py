@@ -11,12 +11,13 @@ from aeossp.instances.errors import InputError
 from aeossp.solvers.matrix import Call, Matrix, Outcome
 
 _LARGEST = 2.0**30
+_ROW_BITS, _OBJECTIVE_BITS = 24, 30
 
 
-def _rounded_down(terms: Floats, lower: Floats) -> tuple[Ints, float, float]:
+def _rounded_down(terms: Floats, lower: Floats, bits: int) -> tuple[Ints, float, float]:
     """Whole terms w, a factor k and a slack with w·v <= k (terms·v) + slack for all v >= lower."""
     whole = (terms == terms.round()).all() and abs(terms).max(initial=0) <= _LARGEST
-    factor = 1.0 if whole else 2.0 ** min(1000, math.floor(30 - math.log2(abs(terms).max())))  # scales exactly
+    factor = 1.0 if whole else 2.0 ** min(1000, math.floor(bits - math.log2(abs(terms).max())))  # scales exactly
     rounded = np.floor(terms * factor)
     return rounded.astype(np.int64), factor, float((rounded - terms * factor) @ lower)
 
@@ -37,7 +38,7 @@ def _translated(matrix: Matrix) -> tuple[cp_model.CpModel, float, float]:
         columns, terms = (array[rows.indptr[k] : rows.indptr[k + 1]] for array in (rows.indices, rows.data))
         for side, limit in ((1, most), (-1, -least)):
             if limit < math.inf:
-                whole, factor, slack = _rounded_down(side * terms, lower[columns])
+                whole, factor, slack = _rounded_down(side * terms, lower[columns], _ROW_BITS)
                 top = math.floor(np.clip(limit * factor + slack + 1e-9, -(2.0**62), 2.0**62))
                 equal = least == most and factor == 1 and top == limit and (whole == side * terms).all()
                 row = model.proto.constraints.add().linear
@@ -46,7 +47,7 @@ def _translated(matrix: Matrix) -> tuple[cp_model.CpModel, float, float]:
                 row.domain.extend((top if equal else cp_model.INT_MIN, top))
                 if equal:
                     break
-    whole, factor, slack = _rounded_down(-matrix.gain, lower)
+    whole, factor, slack = _rounded_down(-matrix.gain, lower, _OBJECTIVE_BITS)
     model.proto.objective.vars.extend(range(len(whole)))
     model.proto.objective.coeffs.extend(whole.tolist())
     known = np.flatnonzero(~np.isnan(matrix.start))
@@ -72,6 +73,9 @@ def solve(matrix: Matrix, call: Call) -> Outcome:
     settings.relative_gap_limit, settings.absolute_gap_limit = call.gap, 0.0
     settings.random_seed, settings.catch_sigint_signal = call.seed % 2**31, False
     settings.linearization_level = 2
+    settings.presolve_inclusion_work_limit = (
+        0  # in 9.15 this step can cut off the optimum, with coefficients of 30 bits
+    )
     if call.threads < 8:  # with few workers, none would use the whole LP
         settings.subsolvers.append("max_lp")
 

@@ -61,7 +61,8 @@ def _by_matrix(run: Run, model: Model, solver: str) -> bool:
         if not finished:
             run.stop("time-limit")
         faults = [] if values is None else violations(run.instance, matrix.chosen(values))
-        if not faults or not all(fault.equation == "10d" and fault.amount < 1e-4 for fault in faults):
+        rounding = 1e-4 + 1e-5 * run.rules.candidates["energy"].max(initial=0)
+        if not faults or not all(fault.equation == "10d" and fault.amount < rounding for fault in faults):
             break
         assert values is not None
         matrix, values = without_violators(matrix, run.instance, matrix.chosen(values)), None  # passed by rounding
@@ -96,8 +97,10 @@ def _by_pyomo(run: Run, model: Model, name: str) -> bool:
 
 
 def _newer(run: Run, model: Model, solver: Any) -> tuple[bool, float | None, str]:
-    limits = {"time_limit": run.time_limit and max(0, run.seconds_left), "threads": run.threads, "rel_gap": run.gap}
-    limits = {key: value for key, value in limits.items() if key in solver.config}
+    wanted = {"time_limit": run.time_limit and max(0, run.seconds_left), "threads": run.threads, "rel_gap": run.gap}
+    limits: dict[str, Any] = {key: value for key, value in wanted.items() if key in solver.config}
+    if solver.name.startswith("scip"):  # its log would fill Pyomo's pipe while it holds the interpreter lock, and hang
+        limits["solver_options"] = {"display/verblevel": 0}
     results = solver.solve(model, load_solutions=False, raise_exception_on_nonoptimal_result=False, **limits)
     if solved := results.incumbent_objective is not None:
         results.solution_loader.load_vars()

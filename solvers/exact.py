@@ -57,7 +57,7 @@ def exact(run: Run, options: Exact) -> None:
                 run.retract(sure, since)
             run.offer(rows)
         else:
-            bounds.append(value * (1 + 1e-9))
+            bounds.append(value)
         if bounds and bounds[-1] >= run.profit * (1 - CLOSED_GAP):
             run.prove(bounds[-1])
 

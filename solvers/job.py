@@ -21,6 +21,7 @@ from aeossp.instances.instance import Instance
 from aeossp.solvers.matrix import Call, Matrix, matrix_of
 
 SOLVERS = ("highs", "cpsat")
+_SOLVER_TOLERANCE = 1e-8  # of the largest profit: a solver may overlook smaller ones, so this is added to its bound
 Report = Callable[[str, Any], None]  # "rows", "bound" or "error", and its value
 
 
@@ -62,7 +63,7 @@ def work(job: Job, report: Report, halted: Callable[[], bool]) -> None:
     def bounded(bound: float) -> None:
         if abs(bound) < float("inf") and bound < lowest[0]:
             lowest[0] = bound
-            report("bound", bound)
+            report("bound", bound + _SOLVER_TOLERANCE * max(bound, abs(matrix.gain).max()))
 
     while not halted() and (seconds := job.deadline - time.time()) > 0:
         outcome = back_end(job.solver).solve(

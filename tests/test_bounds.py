@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import STEEP, case, data_of, instance_of, satellite, sequences, window
+from plain import Problem
+from support import STEEP, brute_force, case, data_of, instance_of, random_data, satellite, sequences, window
 
 import aeossp
 from aeossp.formulation.certificate import Certificate, certified_bound
@@ -147,3 +148,48 @@ def test_a_worthless_stepping_stone_is_used_where_the_law_rewards_it(method):
     windows = [window("A", [0], -20), window("stone", [5], 0, profit=0), window("C", [10], 20)]
     result = aeossp.solve(instance_of(data_of(windows, [satellite(slew=STEEP)])), method)
     assert (len(result.schedule), result.profit, result.status) == (3, 2, "optimal")
+
+
+@pytest.mark.parametrize("formulation", ["paper", "flow", "window-cuts"])
+def test_cpsats_presolve_keeps_the_optimum(formulation):
+    truth = case(2068, targets=7, laws=True, starts=6, span_s=100)
+    result = aeossp.solve(truth.instance, "cpsat", formulation=formulation, reduce=False, threads=1)
+    assert result.bound >= truth.optimum and result.profit == pytest.approx(truth.optimum)
+
+
+@pytest.mark.parametrize("method", ["decomposition", "highs:reduce=false", "cpsat:reduce=false"])
+def test_activity_before_a_batterys_start_is_paid_for(method):
+    battery = {"capacity": 5, "initial": 5, "charging_power": 0, "from_s": 100, "until_s": 200}
+    windows = [window("A", [10]), window("B", [40]), window("C", [150])]  # 4 units each
+    instance = instance_of(data_of(windows, [satellite(powers=(2, 0, 0), battery=battery)]))
+    assert [(v.equation, v.amount) for v in aeossp.check(instance, [0, 1]).violations] == [("battery", 3)]
+    assert aeossp.solve(instance, method).bound == pytest.approx(1)
+
+
+@pytest.mark.parametrize("seed", range(1001, 1009))
+def test_a_huge_profit_out_of_reach_does_not_hide_the_others(seed):
+    data = random_data(seed, targets=7, starts=4, span_s=100)
+    optimum = brute_force(Problem(data))
+    data["targets"].append({"id": "late", "duration_s": 2, "due_s": 0})
+    data["windows"].append(window("late", [50], profit=min(1e12, 1e10 * optimum)))
+    result = aeossp.solve(instance_of(data), "highs", reduce=False)
+    assert result.bound >= optimum and result.profit == pytest.approx(optimum, rel=1e-6, abs=0)
+
+
+def test_a_certificate_holds_any_energy_price():
+    windows = [window(f"T{t}", [30 * t, 30 * t + 7], profit=1e12 * (1 - t / 20)) for t in range(6)]
+    instance = instance_of(data_of(windows, [satellite(budget=0.5, powers=(0.01, 0.01, 0.01))]))
+    result = aeossp.solve(instance)
+    assert result.certificate.energy_prices["S0"] > 1e12
+    assert aeossp.check(instance, result).bound >= result.profit == pytest.approx(3.7e12)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_thinned_graphs_steer_the_prices_but_never_give_the_bound(seed):
+    truth = crowded(seed)
+    with Run(truth.instance, "test") as run:
+        descent = Descent(run)
+        descent.crowd = 1
+        descent.cycle(*Descent.OPENING[0])
+        assert run.bound >= truth.optimum
+        assert certified_bound(truth.instance, descent.certificate()) == pytest.approx(run.bound, rel=1e-9, abs=0)

@@ -73,6 +73,14 @@ def by_highs(path):
     highspy.Highs.resetGlobalScheduler(True)
 
 
+def test_a_solver_with_a_long_log_does_not_hang():
+    script = "import aeossp as a; print(a.solve_model('tiny-6', a.build_model('tiny-6'), 'scip_direct', time_limit=5))"
+    assert (
+        "model bound"
+        in subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=200).stdout
+    )
+
+
 def by_scip(path):
     scip = pyscipopt.Model()
     scip.hideOutput()
