@@ -98,7 +98,7 @@ def paper_model(instance: Instance, network: Network) -> Model:
 def window_cuts_model(instance: Instance, network: Network) -> Model:
     """The flow model, and cuts: a path does not come to an observation from a target and go back to that target.
 
-    (10e) forbids that to whole paths only. Half a path that does so is the flow model's usual LP optimum.
+    (10e) forbids that to whole paths only. The flow model's LP optimum can hold half a path that does so.
     """
     m, target = flow_model(instance, network), instance.candidates.target
     earlier, later = network.earlier.tolist(), network.later.tolist()
