@@ -1,6 +1,9 @@
 PYTHON ?= python3
 VENV := .venv
 
+# pip skips byte-compiling below, to save time; so Python must be free to cache what it imports.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test
 
 demo: $(VENV)/demo-ready
