@@ -100,6 +100,12 @@ def test_the_builder_agrees_with_the_plain_rules(seed):
                 move(row)
 
 
+def test_the_builder_lists_a_targets_candidates():
+    windows = [window("A", [0, 10]), window("B", [5]), window("A", [3], on="S1")]
+    builder = aeossp.Builder(instance_of(data_of(windows, [satellite(), satellite("S1")])))
+    assert [builder.candidates_of(target).tolist() for target in (0, 1)] == [[0, 2, 3], [1]]
+
+
 def test_the_builder_counts_energy_and_its_copy_is_apart():
     builder = aeossp.Builder(instance_of(data_of([window("A", [0], processing=5), window("B", [100], 30)])))
     builder.add(0)
