@@ -38,13 +38,18 @@ class Violation:
 class InfeasibleSchedule(Exception):
     """A method's answer broke the rules, and was not scored. `violations` lists how."""
 
+    _SHOWN = 20  # in the message, which goes into tables and reports
+
     def __init__(self, method: str, violations: tuple[Violation, ...]) -> None:
         super().__init__(method, violations)
         self.method = method
         self.violations = violations
 
     def __str__(self) -> str:
-        return "\n".join([f"{self.method} gave an infeasible schedule:", *(f"  {v}" for v in self.violations)])
+        lines = [f"{self.method} gave an infeasible schedule:", *(f"  {v}" for v in self.violations[: self._SHOWN])]
+        if len(self.violations) > self._SHOWN:
+            lines.append(f"  ... and {len(self.violations) - self._SHOWN} more")
+        return "\n".join(lines)
 
 
 def profit_of(instance: Instance, rows: Ints) -> float:

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -59,29 +60,45 @@ def inlined(function: Function) -> Function:
     return _compile(function, forceinline=True)
 
 
-class _Compilation(event.Listener):
-    """Announces the first compilation, and adds up the time that they all take. Numba runs one at a time."""
+class _Announcement(event.Listener):
+    """Announces the first compilation."""
 
-    def __init__(self) -> None:
-        self.depth = 0
-        self.since = 0.0
-        self.spent = 0.0
+    made = False
 
     def on_start(self, _: Any) -> None:
-        if self.depth == 0:
-            if not self.spent:
-                progress.announce("Compiling kernels: done once and cached; time limits do not count it.")
-            self.since = time.perf_counter()
-        self.depth += 1
+        if not self.made:
+            self.made = True
+            progress.announce("Compiling kernels: done once and cached; time limits do not count it.")
 
     def on_end(self, _: Any) -> None:
-        if self.depth == 1:
-            self.spent, self.since = self.spent + time.perf_counter() - self.since, 0.0
-        self.depth -= 1
+        pass
+
+
+class _Compilation(event.Listener):
+    """Adds up the time in which any thread compiles a kernel, or loads one from the cache."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.depth = 0
+        self.times = (0.0, 0.0)  # since when it has been busy, or 0, and the time spent before that
+
+    def on_start(self, _: Any) -> None:
+        with self.lock:
+            if self.depth == 0:
+                self.times = (time.perf_counter(), self.times[1])
+            self.depth += 1
+
+    def on_end(self, _: Any) -> None:
+        with self.lock:
+            if self.depth == 1:
+                since, spent = self.times
+                self.times = (0.0, spent + time.perf_counter() - since)
+            self.depth = max(self.depth - 1, 0)
 
 
 _compilation = _Compilation()
-event.register("numba:compile", _compilation)
+event.register("numba:compile", _Announcement())
+event.register("numba:compiler_lock", _compilation)
 
 
 def available_cores() -> int:
@@ -89,5 +106,6 @@ def available_cores() -> int:
 
 
 def clock() -> float:
-    """Seconds on a clock that stands still while a kernel is being compiled."""
-    return (_compilation.since or time.perf_counter()) - _compilation.spent
+    """Seconds on a clock that stands still while a kernel is being compiled or loaded."""
+    since, spent = _compilation.times
+    return (since or time.perf_counter()) - spent

@@ -8,9 +8,11 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from numba.core.compiler_lock import global_compiler_lock
 from support import ROOT, cli
 
 import aeossp
+from aeossp.instances.compiled import clock
 
 LAYERS = ["instances", "formulation", "heuristics", "solvers"]
 
@@ -85,3 +87,19 @@ def test_compare_says_what_its_gaps_are_measured_to():
     assert {"gaps.pdf", "history-1.png", "timeline-2.pdf", "map-2.pdf"} < {
         p.name for p in Path("out/figures").iterdir()
     }
+
+
+def test_the_clock_stands_while_kernels_load_so_the_first_method_is_not_charged():
+    with global_compiler_lock:  # as Numba holds it, to compile and to read its cache
+        before = clock()
+        sum(range(100_000))
+        assert clock() == before
+    sum(range(100_000))
+    assert clock() > before
+
+
+def test_a_flood_of_violations_is_kept_whole_but_shown_short():
+    with pytest.raises(aeossp.InfeasibleSchedule) as caught:
+        aeossp.solve("small-16", lambda instance, rng: list(range(len(instance.candidates))))
+    lines, count = str(caught.value).splitlines(), len(caught.value.violations)
+    assert count > 100 and len(lines) == 22 and lines[-1] == f"  ... and {count - 20} more"
