@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PrivateAttr, model_validator
 
 from aeossp.instances import limits
+from aeossp.instances.errors import InputError
 from aeossp.instances.files import PathLike, read_toml
 from aeossp.instances.satellite import PAPER_SLEW, BatteryDesign, SlewLaw
 from aeossp.instances.schema import (
@@ -184,10 +185,20 @@ def anchored(data: dict[str, Any], folder: Path) -> dict[str, Any]:
     return data
 
 
+_NOT_SCENARIOS = {
+    ".json": "give an instance to `aeossp solve`, and orbits to --orbits",
+    ".csv": "give a table to --targets, --orbits or --stations",
+    ".geojson": "give places to --targets or --stations",
+    ".tle": "give orbits to --orbits",
+}
+
+
 def scenario_keys(scenario: ScenarioLike) -> dict[str, Any]:
     """The keys of a scenario given as a file, as a dictionary, or as None for the paper's."""
     if scenario is None or isinstance(scenario, dict):
         return overlay({}, scenario or {})
+    if hint := _NOT_SCENARIOS.get(Path(scenario).suffix.lower()):
+        raise InputError(f"{scenario}: a scenario is a TOML file; {hint}")
     return anchored({"name": Path(scenario).stem} | read_toml(scenario), Path(scenario).parent)
 
 

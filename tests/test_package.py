@@ -103,3 +103,10 @@ def test_a_flood_of_violations_is_kept_whole_but_shown_short():
         aeossp.solve("small-16", lambda instance, rng: list(range(len(instance.candidates))))
     lines, count = str(caught.value).splitlines(), len(caught.value.violations)
     assert count > 100 and len(lines) == 22 and lines[-1] == f"  ... and {count - 20} more"
+
+
+@pytest.mark.parametrize("name, hint", [("cities.csv", "--targets"), ("instance.json", "aeossp solve")])
+def test_another_file_given_as_the_scenario_gets_a_hint(name, hint):
+    Path(name).write_text("{}")
+    with pytest.raises(aeossp.InputError, match=f"{name}: a scenario is a TOML file; .*{hint}"):
+        aeossp.generate(name)
