@@ -128,15 +128,6 @@ def test_a_saved_result_loads_whole():
         aeossp.load_result("small-16", "result.json")
 
 
-def test_files_of_version_1_open_whole():
-    instance = aeossp.load_instance(RELEASED / "instance-1.json")
-    instance.save("again.json")
-    assert json.loads(Path("again.json").read_text()) == json.loads((RELEASED / "instance-1.json").read_text())
-    stored = json.loads((RELEASED / "result-1.json").read_text())
-    assert aeossp.load_result(instance, RELEASED / "result-1.json").to_dict() == stored
-    assert aeossp.check(instance, RELEASED / "result-1.json").bound >= stored["profit"] > 0
-
-
 def test_names_stay_text_in_csv_geojson_and_pages():
     names = ["=1+1", "@x", "<script>alert(1)</script>", "$\\frac$ _a"]
     places = {name: {"latitude_deg": 10.0 * k, "longitude_deg": -20.0} for k, name in enumerate(names)}

@@ -1,0 +1,2 @@
+def first(instance, rng):
+    return [0]
