@@ -1,34 +1,32 @@
-"""Judges a schedule from any program, and re-derives the bound that comes with it."""
+"""Judges a schedule from any program and what is claimed of it, and says how far it is from the optimum."""
 
 import dataclasses
 import math
 import os
-from collections.abc import Iterable, Mapping
-from numbers import Integral
 from typing import Any
 
-import numpy as np
-
-from aeossp.formulation.builder import Builder
+from aeossp.answers import judged, with_claims
 from aeossp.formulation.certificate import certified_bound
-from aeossp.formulation.checker import InfeasibleSchedule, Violation, judge, profit_of, violations
-from aeossp.formulation.result import Moment, Result, relative_gap
-from aeossp.formulation.result_file import Claims, parse_result
-from aeossp.formulation.solution_files import solution_rows
-from aeossp.instances.columns import Ints
+from aeossp.formulation.checker import InfeasibleSchedule, Violation, judge, profit_of
+from aeossp.formulation.claims import Evidence, findings
+from aeossp.formulation.result import Moment, Result, proves_optimal, relative_gap
+from aeossp.formulation.result_file import parse_result
 from aeossp.instances.errors import InputError
-from aeossp.instances.files import PathLike, looks_like_json, parse_json, read_json, read_text
-from aeossp.instances.instance import Instance
-from aeossp.instances.schedule import Observation, Schedule
-from aeossp.instances.schedule_file import csv_observations
+from aeossp.instances.files import PathLike, read_json
+from aeossp.instances.schedule import Schedule
+from aeossp.solving import improve, limits_of
 from aeossp.sources import InstanceLike, load_instance
+
+_CHALLENGE = {"time_limit": 3.0, "iterations": 1}  # the search for a schedule that refutes an unconfirmed claim
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Verdict:
     """What `check` found. It is true if the schedule is feasible; only then are `schedule` and `profit` given.
 
-    `bound` is re-derived from the result's certificate, or None without one. `notes` say what could not be confirmed.
+    `bound` is re-derived from the result's certificate, or computed on request; else None. `notes` judge each stated
+    claim, and `refuted` holds those of them that found one wrong. With a computed bound, `best_profit` is that of the
+    best schedule known.
     """
 
     violations: tuple[Violation, ...]
@@ -36,6 +34,8 @@ class Verdict:
     profit: float | None
     bound: float | None
     notes: tuple[str, ...]
+    refuted: tuple[str, ...] = ()
+    best_profit: float | None = None
 
     @property
     def feasible(self) -> bool:
@@ -43,7 +43,7 @@ class Verdict:
 
     @property
     def gap(self) -> float | None:
-        """The gap that the certificate confirms."""
+        """(bound − profit) / bound, or None with no bound."""
         return None if self.profit is None else relative_gap(self.profit, self.bound)
 
     def __bool__(self) -> bool:
@@ -54,88 +54,61 @@ class Verdict:
             count = len(self.violations)
             lines = [f"infeasible: {count} violation{'s' * (count > 1)}", *(f"  {v}" for v in self.violations)]
         else:
-            lines = [f"feasible: profit {self.profit:.9g} from {len(self.schedule)} observations"]
-        if self.gap is not None:
-            lines.append(f"the certificate proves a bound of {self.bound:.9g}, so a gap of at most {self.gap:.4%}")
+            lines = [f"feasible: profit {self.profit:.9g} from {len(self.schedule)} observations", *self._gap_lines()]
         return "\n".join([*lines, *self.notes])
 
-
-def judged(instance: Instance, answer: Any, source: object) -> tuple[Ints, list[Violation]]:
-    """The rows and violations of a Result, Builder or Schedule, of candidate rows, or of observations."""
-    answer = answer.schedule if isinstance(answer, Result | Builder) else answer
-    if isinstance(answer, Schedule) and answer.instance is instance:
-        answer = answer.rows
-    if not isinstance(answer, Iterable) or isinstance(answer, str | Mapping):
-        raise InputError(
-            f"{source}: should be a Builder, a Schedule, candidate rows or observations, not {answer!r:.60}"
-        )
-    items = list(answer)
-    if all(isinstance(item, Integral) and not isinstance(item, bool) for item in items):
-        for row in (row for row in items if not 0 <= row < len(instance.candidates)):
-            raise InputError(f"{source}: {row} is not a row of the instance's {len(instance.candidates)} candidates")
-        rows = np.sort(np.array(items, np.int64))
-        return rows, violations(instance, rows)
-    listed = [dict(zip(Observation._fields, item)) if isinstance(item, tuple | list) else item for item in items]
-    return judge(instance, parse_result(listed, source).schedule, source)
+    def _gap_lines(self) -> list[str]:
+        if self.gap is None or self.profit is None:
+            return []
+        if self.best_profit is None:
+            return [f"the certificate proves a bound of {self.bound:.9g}, so a gap of at most {self.gap:.4%}"]
+        gap, best = _percent(self.gap), f"best profit known: {self.best_profit:.9g}"
+        if proves_optimal(self.best_profit, self.bound):
+            verdict = "this schedule is optimal" if proves_optimal(self.profit, self.bound) else "the proven optimum"
+            return [f"gap: {gap}", f"{best} ({verdict})"]
+        least = _percent(relative_gap(self.profit, self.best_profit) or 0.0)
+        return [f"gap: at most {gap}, to a proven bound of {self.bound:.9g}", f"{best} (so a gap of at least {least})"]
 
 
-def _read(instance: Instance, given: Any, source: object) -> tuple[Any, Claims | None]:
-    """The schedule in a file or an object, and what is claimed of it."""
-    if isinstance(given, str | os.PathLike):
-        text = read_text(given)
-        if not looks_like_json(text):
-            observations = csv_observations(instance, text, source)
-            return solution_rows(instance, text, source) if observations is None else observations, None
-        given = parse_json(text, given)
-        given = given if isinstance(given, dict) else {"observations": given}
-    given = given.to_dict() if isinstance(given, Result) else given
-    if not isinstance(given, dict):
-        return given, None
-    if "actions" in given and "observations" not in given:
-        from aeossp.instances.astroreason import solution_observations
-
-        return solution_observations(instance, given, source), None
-    claims = parse_result(given, source)
-    return claims.schedule, claims
+def _percent(share: float) -> str:
+    return f"{share:.2%}" if share >= 0.01 else f"{share:.4%}"
 
 
-def check(instance: InstanceLike, schedule: Any) -> Verdict:
-    """List every violation of a schedule and, if it comes with a certificate, re-derive its bound.
+def check(instance: InstanceLike, schedule: Any, *, bound: bool = False, time_limit: float | None = None) -> Verdict:
+    """List every violation of a schedule, re-derive the bound of its certificate, and judge what it claims.
 
-    `schedule` is a Result, Schedule or Builder; a list of `(satellite, target, start_s)` or of candidate rows; or a
-    file: a result, a CSV schedule, an outside solver's solution of an exported model, or a benchmark solution.
+    `schedule` is a Result, Schedule, Builder or DataFrame; a list of `(satellite, target, start_s)` or of candidate
+    rows; a mask or 0/1 vector over the candidates; or a file: a result, a CSV schedule, an outside solver's solution
+    of an exported model, or a benchmark solution. With `bound`, `decomposition` computes a bound for the schedule's
+    gap, in at most `time_limit` seconds (default 60).
     """
+    limits_of(None, time_limit=time_limit)
+    if time_limit is not None and not bound:
+        raise InputError("time_limit: is the time for computing a bound, so it needs --bound (bound=True)")
     instance, source = load_instance(instance), schedule if isinstance(schedule, str | os.PathLike) else "schedule"
-    answer, claims = _read(instance, schedule, source)
+    answer, claims = with_claims(instance, schedule, source)
     rows, found = judged(instance, answer, source)
     if found:
         return Verdict(tuple(found), None, None, None, ())
-    profit = profit_of(instance, rows)
-    bound = certified_bound(instance, claims.certificate, source) if claims and claims.certificate else None
-    return Verdict(
-        (), Schedule(instance, rows), profit, bound, _notes(instance, claims, profit, bound) if claims else ()
-    )
-
-
-def _notes(instance: Instance, claims: Claims, profit: float, bound: float | None) -> tuple[str, ...]:
-    notes = []
-    if claims.instance_digest not in (None, instance.digest):
+    checked, profit, notes = Schedule(instance, rows), profit_of(instance, rows), []
+    known = Evidence(profit, profit, None)
+    if claims and claims.instance_digest not in (None, instance.digest):
         notes.append("the result was made for an instance that differs from this one")
-    if claims.profit is not None and not math.isclose(claims.profit, profit, rel_tol=1e-6):
-        notes.append(f"the stated profit of {claims.profit:.9g} is wrong")
-    if claims.bound is not None:
-        stated = f"the stated bound of {claims.bound:.9g}"
-        if not claims.bound >= profit * (1 - 1e-6):
-            notes.append(f"{stated} is wrong: this schedule earns more")
-        elif bound is None:
-            notes.append(f"{stated} is not confirmed: the result has no certificate")
-        elif bound <= claims.bound * (1 + 1e-9):
-            notes.append(f"{stated} is confirmed")
+    if claims and claims.certificate:
+        if (certified := certified_bound(instance, claims.certificate, source)) < math.inf:
+            known = known._replace(bound=certified)
         else:
-            notes.append(
-                f"{stated} goes further than the certificate, by cuts or branching; that part is not confirmed"
-            )
-    return tuple(notes)
+            notes.append("the certificate proves nothing: its prices are too high for a finite bound")
+    if bound:
+        result = improve(checked, time_limit=time_limit)
+        known = Evidence(profit, result.profit, min(b for b in (known.bound, result.bound) if b is not None))
+        notes += result.notes
+    elif claims and any(finding.outcome == "not confirmed" for finding in findings(claims, known)):
+        known = known._replace(best=improve(checked, **_CHALLENGE).profit)
+    judgements = list(findings(claims, known)) if claims else []
+    refuted = tuple(str(finding) for finding in judgements if finding.outcome == "wrong")
+    notes += map(str, judgements)
+    return Verdict((), checked, profit, known.bound, tuple(notes), refuted, known.best if bound else None)
 
 
 def load_result(instance: InstanceLike, path: PathLike) -> Result:

@@ -1,7 +1,8 @@
 """Runs several methods on each instance, and sets them against the best bound."""
 
 import dataclasses
-from collections.abc import Sequence
+import os
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -16,7 +17,7 @@ from aeossp.instances.instance import Instance
 from aeossp.instances.tables import write_csv
 from aeossp.methods import Method, MethodLike, distinct, method_of
 from aeossp.reports.text import as_html, as_text
-from aeossp.solving import limits_of, solve
+from aeossp.solving import limits_of, run_method, warn_if_idle
 from aeossp.sources import InstanceLike, load_instances
 
 _HEURISTICS = ("fifo", "ga", "constructive", "constructive-ls")
@@ -89,15 +90,19 @@ def compare(
 ) -> Comparison:
     """Each method's profit, gap and time on each instance. The limits are per run, as in `solve`.
 
+    A method may also be another program's schedule: a file, or a pattern such as `"runs/{instance}.csv"`.
     By default: the paper's heuristics, `decomposition`, and both MILP solvers where the model is small. If no method
     proves a bound, `decomposition` is added. An infeasible or refused run is listed with its cause, and not scored.
     With `out`, the comparison is also saved in that folder.
     """
     given: dict[str, Any] = {"time_limit": time_limit, "seed": seed, "threads": threads, "iterations": iterations}
     limits_of(None, **given)
-    named = [methods] if isinstance(methods, str) or callable(methods) else methods or []
+    named = [methods] if isinstance(methods, str | os.PathLike) or callable(methods) else methods or []
     chosen = distinct([method_of(method) for method in named])
-    loaded = load_instances(instances)
+    sources = (
+        [instances] if isinstance(instances, str | dict) or not isinstance(instances, Iterable) else list(instances)
+    )
+    loaded = load_instances(sources)
     if out is not None:
         make_folder(out)
     rows, results = [], dict[str, dict[str, Result]]()
@@ -105,7 +110,10 @@ def compare(
         name = f"{instance.name} ({k + 1})" if instance.name in results else instance.name
         exact = ("highs", "cpsat") if pair_count(instance) <= _MILP_BY_DEFAULT else ()
         default = [method_of(method) for method in (*_HEURISTICS, *exact, "decomposition")] if not chosen else []
-        outcomes = _outcomes(instance, chosen or default, given)
+        warn_if_idle(instance)
+        outcomes = _outcomes(
+            instance, [method.on(instance.name, sources[k], seed) for method in chosen or default], given
+        )
         results[name] = {label: result for label, result in outcomes.items() if isinstance(result, Result)}
         rows += _rows(name, outcomes, list(results[name].values()))
         if any(result.stopped == "interrupted" for result in results[name].values()):
@@ -124,7 +132,7 @@ def _outcomes(instance: Instance, methods: list[Method], limits: dict[str, Any])
             break
         progress.advance(task, k, len(methods) + 1, method.label)
         try:
-            result = outcomes[method.label] = solve(instance, method, **limits)
+            result = outcomes[method.label] = run_method(instance, method, **limits)
         except (InputError, InfeasibleSchedule) as error:
             if k == len(methods):
                 raise
@@ -143,7 +151,8 @@ def _rows(name: str, outcomes: dict[str, Result | Exception], results: list[Resu
     for label, outcome in outcomes.items():
         row: dict[str, Any] = {"instance": name, "method": label, "bound": bound, "gap_to": gap_to, "note": ""}
         if isinstance(outcome, Result):
-            row.update(profit=outcome.profit, gap=relative_gap(outcome.profit, bound), seconds=outcome.seconds)
+            row.update(profit=outcome.profit, gap=relative_gap(outcome.profit, bound))
+            row.update(seconds=outcome.seconds if outcome.history else None)
             row.update(status=outcome.status, stopped=outcome.stopped, own_bound=outcome.bound)
         else:
             row.update(status="infeasible" if isinstance(outcome, InfeasibleSchedule) else "failed", note=str(outcome))

@@ -1,14 +1,18 @@
 """The methods by name, and how a method and its options are given."""
 
 import dataclasses
+import glob
 import importlib
 import json
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from aeossp.answers import ScheduleFile
 from aeossp.heuristics.run import Run
 from aeossp.instances.errors import InputError, suggest
+from aeossp.instances.files import read_text
 from aeossp.instances.schema import Strict, validate
 from aeossp.user_code import file_function, name_of, names_a_file
 
@@ -37,11 +41,12 @@ METHODS = {
 
 @dataclasses.dataclass(frozen=True)
 class Method:
-    """One of ours by `name`, or a user's `function`, with its options."""
+    """One of ours by `name`, or a user's `function`, with its options; or the schedule files of a `pattern`."""
 
     name: str
     options: dict[str, Any]
     function: Callable[..., Any] | None = None
+    pattern: str = ""
 
     @property
     def label(self) -> str:
@@ -51,7 +56,16 @@ class Method:
 
     @property
     def entry(self) -> Entry:
-        return Entry("", "") if self.function else METHODS[self.name]
+        return Entry("", "") if self.function or self.pattern else METHODS[self.name]
+
+    def on(self, name: str, source: object, seed: int) -> "Method":
+        """With a pattern, this instance's file. `{instance}` is the name of the instance's own file, or its `name`."""
+        if not self.pattern:
+            return self
+        names = [Path(source).stem, Path(source).name, name] if isinstance(source, str | os.PathLike) else [name]
+        paths = [self.pattern.replace("{seed}", str(seed)).replace("{instance}", name) for name in names]
+        path = next(filter(os.path.exists, paths), paths[0])
+        return dataclasses.replace(self, function=ScheduleFile(path, read_text(path) if os.path.exists(path) else ""))
 
     def prepared(self) -> tuple[Callable[[Run], None], dict[str, Any]]:
         """Our method as a function of a run, and all its options."""
@@ -64,7 +78,7 @@ class Method:
         return lambda run: getattr(module, entry.function)(run, *arguments), options.model_dump()
 
 
-MethodLike = str | Callable[..., Any] | Method
+MethodLike = str | os.PathLike[str] | Callable[..., Any] | Method
 
 
 def typed(text: str) -> Any:
@@ -76,12 +90,14 @@ def typed(text: str) -> Any:
 
 
 def method_of(given: MethodLike, options: dict[str, Any] | None = None, folder: Path = Path()) -> Method:
-    """From a function, `name` or `file.py:function`. The last two may go on with `:option=value`."""
+    """From a function, a schedule's file, `name` or `file.py:function`. The last two take `:option=value`."""
     options = options or {}
     if isinstance(given, Method):
         method = dataclasses.replace(given, options=given.options | options)
     elif callable(given):
         method = Method(name_of(given), options, given)
+    elif _names_schedules(str(given), folder):
+        method = _schedules(str(given).strip(), options, folder)
     else:
         parts, inline = str(given).strip().split(":"), dict[str, Any]()
         while len(parts) > 1 and "=" in parts[-1]:
@@ -90,13 +106,30 @@ def method_of(given: MethodLike, options: dict[str, Any] | None = None, folder: 
         name = ":".join(parts)
         function = file_function(name, folder) if names_a_file(name) else None
         if not function and name not in METHODS:
-            raise InputError(f"unknown method {name!r}{suggest(name, METHODS)} (or give file.py:function)")
+            raise InputError(f"unknown method {name!r}{suggest(name, METHODS)} (or file.py:function, or a file)")
         method = Method(function.name if function else name, inline | options, function)
     if method.function and method.name in METHODS:  # a user's `fifo` must not pass for ours
         method = dataclasses.replace(method, name=f"user-{method.name}")
-    if not method.function:
+    if method.pattern and method.options:
+        raise InputError(f"{method.name}: a schedule file takes no options, but got {', '.join(method.options)}")
+    if not method.function and not method.pattern:
         method.prepared()
     return method
+
+
+def _names_schedules(text: str, folder: Path) -> bool:
+    if names_a_file(text) or text.strip().split(":")[0] in METHODS:
+        return False
+    return "{instance}" in text or Path(text).suffix[1:].isalpha() or os.path.isfile(folder / text)
+
+
+def _schedules(text: str, options: dict[str, Any], folder: Path) -> Method:
+    pattern = str(folder / text)
+    if "{instance}" not in text and "{seed}" not in text:
+        read_text(pattern)
+    elif not glob.glob(glob.escape(pattern).replace("{instance}", "*").replace("{seed}", "*")):
+        raise InputError(f"{pattern}: no file has such a name")
+    return Method(text, options, pattern=pattern)
 
 
 def distinct(methods: list[Method]) -> list[Method]:

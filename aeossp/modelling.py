@@ -10,7 +10,7 @@ from aeossp.formulation.checker import InfeasibleSchedule
 from aeossp.formulation.milp import Model
 from aeossp.formulation.model_files import model_format, write_model
 from aeossp.formulation.models import NAMES, model_of, require_known
-from aeossp.formulation.result import Result, relative_gap
+from aeossp.formulation.result import Result
 from aeossp.heuristics.run import Run
 from aeossp.instances import progress
 from aeossp.instances.compiled import clock
@@ -60,13 +60,17 @@ def solve_model(
     """Solve your own Pyomo model with "highs", "cpsat" or any solver that Pyomo knows, and check the schedule.
 
     The solver's bound is the result's `model_bound`; `bound` stays None. `time_limit` is in seconds (default 60).
-    Values that the variables hold are a warm start for HiGHS and CP-SAT; afterwards they hold the solution.
+    Values that the variables hold are a warm start, and the result is no worse; afterwards they hold the solution.
     Raises InfeasibleSchedule if the solution breaks a rule of the problem.
     """
     limits = limits_of(60.0, time_limit=time_limit, gap=gap, seed=seed, threads=threads)
-    with Run(load_instance(instance), f"{solver} on a user's model", **limits) as run:
-        custom(run, model, solver)
-        return run.result(limits)
+    return _solved(load_instance(instance), model, solver, limits)[0]
+
+
+def _solved(instance: Instance, model: Model, solver: str, limits: dict[str, Any]) -> tuple[Result, float | None]:
+    with Run(instance, f"{solver} on a user's model", **limits) as run:
+        objective = custom(run, model, solver)
+        return run.result(limits), objective
 
 
 def export(instance: InstanceLike, path: PathLike, formulation: FormulationLike = "paper") -> None:
@@ -87,7 +91,7 @@ def compare_formulations(
     """One row per instance and formulation: its size, build time, LP bound, and a solve of the untouched model.
 
     `time_limit` is in seconds, for the LP and again for the solve. `bound_of` says whether the bounds hold for the
-    "problem", or only for a user's "model".
+    "problem", or only for a user's "model". `gap` is between `bound` and the model's own `objective`.
     """
     if solver not in SOLVERS:
         raise InputError(f"unknown solver {solver!r}{suggest(solver, SOLVERS)}")
@@ -117,11 +121,19 @@ def _measure(row: dict[str, Any], instance: Instance, formulation: Any, solver: 
     matrix = matrix_of(model)
     row.update(variables=len(matrix.gain), rows=len(matrix.most), nonzeros=matrix.rows.nnz, build_s=clock() - began)
     row["lp_bound"] = lp_bound(matrix, limits["time_limit"] or np.inf)
-    given = {"time_limit": limits["time_limit"] or np.inf, "threads": limits["threads"]}
     if own := callable(formulation):
-        result = solve_model(instance, model, solver, **given)
+        result, objective = _solved(instance, model, solver, limits)
+        bound = result.model_bound
     else:
+        given = {"time_limit": limits["time_limit"] or np.inf, "threads": limits["threads"]}
         result = solve(instance, solver, formulation=formulation, reduce=False, **given)
-    bound = result.model_bound if own else result.bound
-    row.update(profit=result.profit, bound=bound, gap=relative_gap(result.profit, bound), solve_s=result.seconds)
-    row.update(stopped=result.stopped, bound_of="model" if own else "problem")
+        objective, bound = result.profit, result.bound
+    row.update(profit=result.profit, bound=bound, gap=_gap(objective, bound), solve_s=result.seconds)
+    row.update(stopped=result.stopped, bound_of="model" if own else "problem", objective=objective)
+
+
+def _gap(objective: float | None, bound: float | None) -> float | None:
+    """Their distance as a share of the larger, which holds for either sense and sign."""
+    if objective is None or bound is None:
+        return None
+    return abs(bound - objective) / max(abs(bound), abs(objective)) if bound != objective else 0.0

@@ -1,18 +1,28 @@
 """Runs one method on one instance."""
 
+import dataclasses
+import inspect
 import math
+import warnings
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
-from aeossp.checking import judged
-from aeossp.formulation.checker import InfeasibleSchedule
+from aeossp.answers import ScheduleFile, judged
+from aeossp.formulation.checker import InfeasibleSchedule, profit_of
+from aeossp.formulation.packing import why_idle
+from aeossp.formulation.repeats import widened
 from aeossp.formulation.result import Result
 from aeossp.heuristics.run import Run
+from aeossp.instances.compiled import CompilationStopped
+from aeossp.instances.errors import InputWarning
+from aeossp.instances.instance import Instance
+from aeossp.instances.schedule import Schedule
 from aeossp.instances.schema import Count, Share, Strict, Whole, validate
 from aeossp.methods import Method, MethodLike, method_of
 from aeossp.sources import InstanceLike, load_instance
+from aeossp.user_code import FileFunction
 
 Seconds = Annotated[float, Field(strict=True, ge=0)]
 
@@ -47,7 +57,8 @@ def solve(
 ) -> Result:
     """Schedule one period. The schedule has passed the checker, and any bound is valid, whenever the method stops.
 
-    `method` is a name (docs/methods.md), `"file.py:function"`, or a function of the instance and a NumPy generator.
+    `method` is a name (docs/methods.md), `"file.py:function"`, a function of the instance and a NumPy generator, or
+    a schedule's file.
     `time_limit` is in seconds: by default 60 for the methods that bound, 10 for `lns`, 1000 for `ga`; `math.inf`
     lifts it. The run also stops at the relative `gap`, or after `iterations` rounds, with which it repeats exactly.
     `threads` defaults to all cores. Other keywords are the method's own options. Ctrl-C returns the best so far.
@@ -56,23 +67,71 @@ def solve(
     """
     chosen = method_of(method, options)
     given = {"time_limit": time_limit, "gap": gap, "seed": seed, "threads": threads, "iterations": iterations}
-    limits, instance = limits_of(chosen.entry.time_limit, **given), load_instance(instance)
-    if chosen.function:
-        return _users(Run(instance, chosen.name, **limits), chosen, limits)
-    function, settings = chosen.prepared()
-    with Run(instance, chosen.name, **limits) as run:
-        function(run)
-        return run.result(limits | {"threads": run.threads} | settings)
+    limits_of(None, **given)
+    loaded = load_instance(instance)
+    warn_if_idle(loaded)
+    return run_method(loaded, chosen.on(loaded.name, instance, seed), None, **given)
 
 
-def _users(run: Run, method: Method, limits: dict[str, Any]) -> Result:
+def warn_if_idle(instance: Instance) -> None:
+    if cause := why_idle(instance):
+        warnings.warn(f"{instance.name}: {cause}", InputWarning, stacklevel=3)
+
+
+def run_method(instance: Instance, method: Method, start: Schedule | None = None, **given: Any) -> Result:
+    """One of our methods may `start` from a schedule."""
+    limits = limits_of(method.entry.time_limit, **given)
+    if method.function:
+        return _users(Run(instance, method.name, **limits), method, limits, given)
+    function, settings = method.prepared()
+    wide, origin = widened(instance, method.name != "decomposition") if method.entry.bounds else (instance, None)
+    with Run(wide, method.name, **limits) as run:
+        try:
+            if start and not instance.repeats:
+                run.offer(start.rows)
+            function(run)
+        except CompilationStopped:
+            if not len(run.rows):
+                raise
+        result = run.result(limits | {"threads": run.threads} | settings)
+    rows = result.schedule.rows if origin is None else origin[result.schedule.rows]
+    if start and profit_of(instance, start.rows) > result.profit:
+        rows = start.rows
+    return dataclasses.replace(result, schedule=Schedule(instance, rows), profit=profit_of(instance, rows))
+
+
+def improve(schedule: Schedule, **given: Any) -> Result:
+    """A bound, and a schedule that is at least as good."""
+    return run_method(schedule.instance, method_of("decomposition"), schedule, **given)
+
+
+def _taken_limits(method: Method, given: dict[str, Any]) -> dict[str, Any]:
+    """The limits that were given, and for which a user's function has a parameter that nothing else sets."""
+    function: Any = method.function.load() if isinstance(method.function, FileFunction) else method.function
+    try:
+        parameters = list(inspect.signature(function).parameters.values())[2:]
+    except (TypeError, ValueError):  # compiled functions may have no signature
+        return {}
+    free = {p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
+    free -= {*getattr(function, "keywords", ()), *method.options}
+    stated = {name: given.get(name) for name in ("time_limit", "iterations", "threads")}
+    stated["gap"] = given.get("gap") or None
+    return {name: value for name, value in stated.items() if name in free and value is not None}
+
+
+def _users(run: Run, method: Method, limits: dict[str, Any], given: dict[str, Any]) -> Result:
     """A user's function cannot be stopped from outside, so it runs to its end and hears Ctrl-C itself."""
     assert method.function
-    answer = method.function(run.instance, run.rng, **method.options)
-    rows, found = judged(run.instance, answer, f"the answer of {method.name}")
+    answer = method.function(run.instance, run.rng, **method.options, **_taken_limits(method, given))
+    is_file = isinstance(method.function, ScheduleFile)
+    source = method.function.path if isinstance(method.function, ScheduleFile) else f"the answer of {method.name}"
+    rows, found = judged(run.instance, answer, source)
     if found:
         raise InfeasibleSchedule(method.name, tuple(found))
     run.offer(rows)
+    if is_file:
+        run.notes.append("The schedule was read from a file, so its time is not known.")
+        return dataclasses.replace(run.result({}), seconds=0.0, history=())
     if run.seconds_left < 0:
         run.notes.append(f"The function ran past the time limit of {run.time_limit:g} s.")
     plain = {key: v if isinstance(v, str | int | float | None) else repr(v) for key, v in method.options.items()}

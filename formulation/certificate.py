@@ -11,6 +11,7 @@ from pydantic import Field
 
 from aeossp.formulation.packing import rules_of
 from aeossp.formulation.records import Rules
+from aeossp.formulation.repeats import widened
 from aeossp.formulation.rules import pair_times
 from aeossp.instances import progress
 from aeossp.instances.columns import Floats
@@ -20,6 +21,9 @@ from aeossp.instances.schema import NonNegative, Strict, Whole
 
 ROUNDING = 1e-10
 """Added to every bound, relative to the sum of its terms: far above the error of adding them in doubles."""
+
+_ABSURD_PRICE = 1e100  # below it, nothing overflows
+_MOST_MEMORY = 64
 
 
 class Certificate(Strict):
@@ -38,7 +42,8 @@ class Certificate(Strict):
 
 
 def certified_bound(instance: Instance, certificate: Certificate, source: object = "certificate") -> float:
-    """An upper bound on (10a)-(10f), whatever the prices are."""
+    """An upper bound on (10a)-(10f), whatever the prices are. It is infinite if they are absurdly high."""
+    instance = widened(instance).instance
     rules, names = rules_of(instance), [satellite.id for satellite in instance.satellites]
     for key, known in (("target_prices", instance.targets.id), ("energy_prices", names), ("memory", names)):
         for name in sorted(set(getattr(certificate, key)) - set(known)):
@@ -47,8 +52,10 @@ def certified_bound(instance: Instance, certificate: Certificate, source: object
     terms = list(prices)
     for s, name in enumerate(names):
         energy_price = certificate.energy_prices.get(name, 0.0)
+        if energy_price > _ABSURD_PRICE:
+            return math.inf
         terms.append(energy_price * rules.satellites["budget"][s])
-        terms.append(_longest_path(rules, s, prices, energy_price, certificate.memory.get(name, 0)))
+        terms.append(_longest_path(rules, s, prices, energy_price, min(certificate.memory.get(name, 0), _MOST_MEMORY)))
         progress.advance("Checking the certificate", s + 1, len(names))
     return math.fsum(terms) * (1 + ROUNDING)
 

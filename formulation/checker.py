@@ -53,8 +53,12 @@ class InfeasibleSchedule(Exception):
 
 
 def profit_of(instance: Instance, rows: Ints) -> float:
-    """The objective (10a)."""
-    return math.fsum(instance.candidates.profit[rows])
+    """The objective (10a). Of a target that may be repeated, the best observation counts."""
+    profit = instance.candidates.profit[rows]
+    if instance.repeats:
+        order = np.argsort(-profit)
+        profit = profit[order[np.unique(instance.candidates.target[rows][order], return_index=True)[1]]]
+    return math.fsum(profit)
 
 
 def judge(instance: Instance, observations: Iterable[Observation], source: object) -> tuple[Ints, list[Violation]]:
@@ -97,7 +101,7 @@ def violations(instance: Instance, rows: Ints, strays: Iterable[tuple[int, int]]
     for s, t in [*zip(given.satellite[rows].tolist(), given.target[rows].tolist()), *strays]:
         observers[t].append(instance.satellites[s].id)
     for t, names in observers.items():
-        if len(names) > 1:
+        if len(names) > 1 and not instance.repeats:
             cause = f"observed {len(names)} times, {len(names) - 1} too many"
             who = ", ".join(dict.fromkeys(names))
             found.append(Violation("10e", who, (instance.targets.id[t],), len(names) - 1, cause))

@@ -3,9 +3,8 @@
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
-from aeossp.formulation.milp import Model, at_most, grouped, selection_model
+from aeossp.formulation.milp import Model, at_most, grouped, rows_over, selection_model
 from aeossp.formulation.packing import rules_of
 from aeossp.formulation.plan import in_conflict, longest_hold
 from aeossp.formulation.records import Rules
@@ -54,10 +53,13 @@ def cliques_model(instance: Instance) -> Model:
         members = set(_clique(rules, row, hold_s).tolist())
         if len(members) > 1 and not members <= later:
             cliques[row] = later = members
-    m.separation = pyo.Constraint(sorted(cliques), rule=lambda m, row: sum(m.x[i] for i in sorted(cliques[row])) <= 1)
 
-    @m.Constraint(m.satellites)
-    def energy(m: Model, s: int) -> Any:
+    @rows_over(m, sorted(cliques))
+    def separation(row: int) -> Any:
+        return sum(m.x[i] for i in sorted(cliques[row])) <= 1
+
+    @rows_over(m, m.satellites)
+    def energy(s: int) -> Any:
         satellite = rules.satellites[s]
         slew = float(satellite["slewing_power"] * satellite["least_slew_s"])
         used = sum((float(rules.candidates["energy"][i]) + slew) * m.x[i] for i in own[s])

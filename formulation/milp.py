@@ -1,7 +1,7 @@
 """The MILP (10a)-(10f) in Pyomo, and two exact variants. docs/model.md lists the components."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -23,6 +23,17 @@ def grouped(keys: Iterable[Any], items: Iterable[Item]) -> dict[Any, list[Item]]
     return groups
 
 
+def rows_over(m: Model, index: Any) -> Callable[[Callable[..., Any]], None]:
+    """Like `@m.Constraint(index)`, but the model does not keep the function, and so can be pickled."""
+
+    def declare(rule: Callable[..., Any]) -> None:
+        m.add_component(rule.__name__, rows := pyo.Constraint(index))
+        for key in index:
+            rows[key] = rule(*key) if isinstance(key, tuple) else rule(key)
+
+    return declare
+
+
 def selection_model(instance: Instance, rows: list[int]) -> Model:
     """What every formulation has: x (10f), the objective (10a), the windows (10b) and each target once (10e)."""
     given, usable = instance.candidates, rules_of(instance).candidates["usable"]
@@ -34,8 +45,15 @@ def selection_model(instance: Instance, rows: list[int]) -> Model:
     m.targets = pyo.Set(initialize=sorted(of_target))
     m.x = pyo.Var(m.candidates, domain=pyo.Binary)
     m.profit = pyo.Objective(expr=sum(profit[i] * m.x[i] for i in rows), sense=pyo.maximize)
-    m.window = pyo.Constraint([i for i in rows if not usable[i]], rule=lambda m, i: m.x[i] <= 0)
-    m.once = pyo.Constraint(m.targets, rule=lambda m, t: sum(m.x[i] for i in of_target[t]) <= 1)
+
+    @rows_over(m, [i for i in rows if not usable[i]])
+    def window(i: int) -> Any:
+        return m.x[i] <= 0
+
+    @rows_over(m, m.targets)
+    def once(t: int) -> Any:
+        return sum(m.x[i] for i in of_target[t]) <= 1
+
     return m
 
 
@@ -54,23 +72,23 @@ def flow_model(instance: Instance, network: Network) -> Model:
     m.y = pyo.Var(m.arcs, domain=pyo.Binary)
     m.first = pyo.Var(starters, domain=pyo.Binary)
 
-    @m.Constraint(m.satellites)  # (10d)
-    def energy(m: Model, s: int) -> Any:
+    @rows_over(m, m.satellites)  # (10d)
+    def energy(s: int) -> Any:
         used = sum(costs[i] * m.x[i] for i in own[s]) + sum(cost * m.y[arc] for arc, cost in own_arcs[s])
         used += sum(instance.satellites[s].slewing_power * first_slew_s[i] * m.first[i] for i in own_starters[s])
         return at_most(used, float(rules.satellites["budget"][s]))
 
     # The rows that tie y to x, which the paper omits.
-    @m.Constraint(m.candidates)
-    def predecessor(m: Model, j: int) -> Any:
+    @rows_over(m, m.candidates)
+    def predecessor(j: int) -> Any:
         return sum(m.y[i, j] for i in before[j]) + (m.first[j] if first_slew_s[j] < np.inf else 0) == m.x[j]
 
-    @m.Constraint(m.candidates)
-    def successor(m: Model, i: int) -> Any:
+    @rows_over(m, m.candidates)
+    def successor(i: int) -> Any:
         return at_most(sum(m.y[i, j] for j in after[i]) - m.x[i], 0) if after[i] else pyo.Constraint.Skip
 
-    @m.Constraint(m.satellites)
-    def one_first(m: Model, s: int) -> Any:
+    @rows_over(m, m.satellites)
+    def one_first(s: int) -> Any:
         return at_most(sum(m.first[i] for i in own_starters[s]), 1)
 
     return m
@@ -91,7 +109,11 @@ def paper_model(instance: Instance, network: Network) -> Model:
     hold_s, rows = longest_hold(rules), network.rows
     rows = rows[rules.satellites["droppable"][instance.candidates.satellite[rows]]].tolist()
     pairs = [(i, j) for i in rows for j in rivals(rules, i, hold_s).tolist() if i < j and j in m.x]
-    m.separation = pyo.Constraint(pairs, rule=lambda m, i, j: m.x[i] + m.x[j] <= 1)
+
+    @rows_over(m, pairs)
+    def separation(i: int, j: int) -> Any:
+        return m.x[i] + m.x[j] <= 1
+
     return m
 
 
@@ -105,8 +127,8 @@ def window_cuts_model(instance: Instance, network: Network) -> Model:
     into = grouped(zip(later, target[earlier].tolist()), earlier)
     out_of = grouped(zip(earlier, target[later].tolist()), later)
 
-    @m.Constraint([key for key in into if key in out_of])
-    def no_return(m: Model, j: int, t: int) -> Any:
+    @rows_over(m, [key for key in into if key in out_of])
+    def no_return(j: int, t: int) -> Any:
         return sum(m.y[i, j] for i in into[j, t]) + sum(m.y[j, k] for k in out_of[j, t]) <= m.x[j]
 
     return m

@@ -135,3 +135,18 @@ def split_by_satellite(rules: Rules, rows: Ints) -> list[Ints]:
     """Each satellite's sequence."""
     rows = np.sort(np.asarray(rows, np.int64))
     return np.split(rows, np.searchsorted(rows, rules.satellites["first"][1:]))[: len(rules.satellites)]
+
+
+def why_idle(instance: Instance) -> str:
+    """In words, what keeps targets from being observed at all although they have windows; or that none has one."""
+    given, usable = instance.candidates, rules_of(instance).candidates["usable"]
+    if not len(given):
+        return "has no candidates, so there is nothing to schedule"
+    lost = given.take(np.bincount(given.target[usable], minlength=len(instance.targets))[given.target] == 0)
+    faults = task_faults(instance, lost.satellite, lost.target, lost.start_s)
+    words = {"release": "their release times", "due": "their due times", "sensor": "their sensors"}
+    causes = [words[key] for key, amounts in faults.items() if (amounts > TOLERANCE).any()]
+    if not causes:
+        return "" if usable.any() else "no candidate fits its satellite's energy, so there is nothing to schedule"
+    count = len(np.unique(lost.target[np.max(list(faults.values()), axis=0) > TOLERANCE]))
+    return f"{count} of {len(instance.targets)} targets can use none of their candidates, for {' or '.join(causes)}"

@@ -2,6 +2,7 @@
 
 import dataclasses
 import html
+import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -18,8 +19,8 @@ OPTIMAL_GAP = 1e-6
 
 
 def relative_gap(profit: float, bound: float | None) -> float | None:
-    """(bound − profit) / bound; 0 where both are 0."""
-    if bound is None:
+    """(bound − profit) / bound; 0 where both are 0, and None without a finite bound."""
+    if bound is None or not math.isfinite(bound):
         return None
     return max(0.0, (bound - profit) / bound) if bound > 0 else 0.0
 

@@ -1,12 +1,17 @@
 """Reads result files. Ours are read whole; of another program's, only `observations` is needed."""
 
-from typing import Any
+import math
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, FiniteFloat
 
 from aeossp.formulation.certificate import Certificate
 from aeossp.formulation.result import FORMAT, VERSION
 from aeossp.instances.errors import InputError, suggest
 from aeossp.instances.schedule import Observation
 from aeossp.instances.schema import Lenient, Name, NonNegative, Number, require_format, validate
+
+Bound = Annotated[float | None, AfterValidator(lambda bound: None if bound == math.inf else bound)]
 
 
 class _Observation(Lenient):
@@ -16,9 +21,9 @@ class _Observation(Lenient):
 
 
 class _Moment(Lenient):
-    seconds: float
-    profit: float
-    bound: float | None
+    seconds: FiniteFloat
+    profit: FiniteFloat
+    bound: Bound
 
 
 class Claims(Lenient):
@@ -26,7 +31,10 @@ class Claims(Lenient):
 
     observations: list[_Observation]
     profit: float | None = None
-    bound: float | None = None
+    bound: Bound = None
+    gap: Any = None
+    status: Any = None
+    stopped: Any = None
     instance_digest: str | None = None
     certificate: Certificate | None = None
 
@@ -39,7 +47,7 @@ class Stored(Claims):
     method: str = "unknown"
     stopped: str = "finished"
     seconds: NonNegative = 0.0
-    model_bound: float | None = None
+    model_bound: Bound = None
     history: list[_Moment] = []
     notes: list[str] = []
     options: dict[str, Any] = {}

@@ -1,10 +1,14 @@
 """The paper's genetic algorithm. Every individual is a feasible schedule; docs/methods.md describes the operators."""
 
+from typing import Annotated
+
 import numpy as np
+from pydantic import Field
 
 from aeossp.formulation.checker import profit_of
 from aeossp.formulation.plan import Plan, add_each, empty_plan, plan_of, rows_of, try_remove
 from aeossp.heuristics.run import Run
+from aeossp.instances import limits
 from aeossp.instances.columns import Ints
 from aeossp.instances.schema import Count, Share, Strict, Whole
 
@@ -14,7 +18,7 @@ _MUTATED_SHARE = 0.1
 class Genetics(Strict):
     """The paper's parameters."""
 
-    population: Count = 10
+    population: Annotated[Count, Field(le=limits.POPULATION)] = 10
     crossover: Share = 0.2
     mutation: Share = 0.2
     generations: Whole = 100

@@ -15,7 +15,7 @@ from aeossp.formulation.packing import rules_of
 from aeossp.formulation.result import Moment, Result, proves_optimal, relative_gap
 from aeossp.instances import progress
 from aeossp.instances.columns import Ints
-from aeossp.instances.compiled import available_cores, clock
+from aeossp.instances.compiled import available_cores, clock, stop_compiling
 from aeossp.instances.instance import Instance
 from aeossp.instances.schedule import Schedule
 
@@ -74,11 +74,13 @@ class Run:
         self._pool.shutdown(cancel_futures=True)
         if self._handler:
             signal.signal(signal.SIGINT, self._handler)
+            stop_compiling.clear()
         progress.advance(self.method, 1, 1)
 
     def _interrupt(self, *_: Any) -> None:
         signal.signal(signal.SIGINT, self._handler)  # a second Ctrl-C raises at once
         self._reason, self.halt[0] = "interrupted", True
+        stop_compiling.set()
 
     def _watch(self) -> None:
         while not self._over.wait(0.05):
@@ -98,6 +100,10 @@ class Run:
     @property
     def seconds_left(self) -> float:
         return np.inf if self.time_limit is None else self.time_limit - self.seconds
+
+    @property
+    def interrupted(self) -> bool:
+        return self._reason == "interrupted"
 
     def stop(self, reason: str) -> None:
         if not self.halt[0]:
@@ -162,7 +168,9 @@ class Run:
     def result(self, options: dict[str, Any]) -> Result:
         """Call inside the context, once the method has returned."""
         self._record()
-        optimal = proves_optimal(self.profit, self.bound) and self._reason != "interrupted"
+        optimal = proves_optimal(self.profit, self.bound) and not self.interrupted
+        if not self.rules.candidates["usable"].any():
+            self.notes.append("The instance has no candidate that can be observed, so every schedule is empty.")
         if self.bound is not None and self.rules.satellites["has_battery"].any():
             self.notes.append("The bound relaxes each battery to one energy budget: initial charge plus sunlight.")
         return Result(

@@ -181,9 +181,8 @@ def read_case(folder: PathLike) -> Instance:
     require_alive(orbits, clock, period_s)
     instance = Mission(scenario, clock, orbits, designs, targets, ksat(), period_s).instance(0)
     weights = targets.priority[instance.candidates.target]
-    return dataclasses.replace(
-        instance, candidates=dataclasses.replace(instance.candidates, profit=weights, gsd_m=None)
-    )
+    candidates = dataclasses.replace(instance.candidates, profit=weights, gsd_m=None)
+    return dataclasses.replace(instance, candidates=candidates, repeats=True)
 
 
 def write_solution(schedule: Schedule, path: PathLike) -> None:

@@ -41,6 +41,11 @@ class Columns:
         """The table of the given rows."""
         return type(self)(**{name: column[rows] for name, column in self.columns().items()})
 
+    def joined(self, other: Self) -> Self:
+        """This table's rows, and then the other's."""
+        below = other.columns()
+        return type(self)(**{name: np.concatenate((column, below[name])) for name, column in self.columns().items()})
+
 
 def texts(values: Sequence[str]) -> NDArray[Any]:
     return np.array(values, dtype=object)

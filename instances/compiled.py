@@ -1,11 +1,10 @@
 """Compiles the hot loops with Numba, caches them, and keeps compilation off the clock."""
 
-import hashlib
 import os
+import signal
 import threading
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,6 +12,7 @@ import numpy as np
 from numba.core import event
 
 from aeossp.instances import progress
+from aeossp.instances.kernel_cache import attach_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,34 +20,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 as_int = cast(Callable[[Any], int], np.int64)
 as_bool = cast(Callable[[Any], bool], np.bool_)
 
-_digests: dict[str, str] = {}
-
-
-def _digest(function: Any) -> str:
-    """A hash of the function's module and of the modules whose kernels it imports.
-
-    Numba watches only a kernel's own file, so it would go on running a cached copy of a rule that has changed.
-    """
-    if function.__module__ not in _digests:
-        imported = {getattr(value, "py_func", _digest).__module__ for value in function.__globals__.values()}
-        parts = sorted(_digests[name] for name in imported if name in _digests)
-        source = Path(function.__code__.co_filename).read_bytes()
-        _digests[function.__module__] = hashlib.sha256(source + "".join(parts).encode()).hexdigest()[:16]
-    return _digests[function.__module__]
-
 
 def _compile(function: Function, **options: Any) -> Function:
-    config: Any = numba.config
-    chosen = config.CACHE_DIR
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    config.CACHE_DIR = os.path.join(chosen or home, "aeossp", _digest(function))
     options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # nowhere to write a cache
-        return cast(Function, numba.njit(**options)(function))
-    finally:
-        config.CACHE_DIR = chosen
+    dispatcher = numba.njit(**options)(function)
+    if hasattr(dispatcher, "py_func"):  # it is the plain function under NUMBA_DISABLE_JIT
+        attach_cache(dispatcher)
+    return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:
@@ -96,9 +75,53 @@ class _Compilation(event.Listener):
             self.depth = max(self.depth - 1, 0)
 
 
+class CompilationStopped(KeyboardInterrupt):
+    """Ctrl-C came while a kernel was being compiled."""
+
+
+stop_compiling = threading.Event()
+"""While it is set, a compilation in any thread ends at its next pass with CompilationStopped."""
+
+
+class _Stop(event.Listener):
+    def on_start(self, _: Any) -> None:
+        if stop_compiling.is_set():
+            raise CompilationStopped
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def _defer(*_: Any) -> None:
+    stop_compiling.set()
+
+
+class _Deferral(event.Listener):
+    """LLVM's callbacks would swallow a KeyboardInterrupt, so the main thread holds it back while it compiles."""
+
+    depth = 0
+
+    def on_start(self, _: Any) -> None:
+        if threading.current_thread() is threading.main_thread():
+            if not self.depth and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+                signal.signal(signal.SIGINT, _defer)
+            self.depth += 1
+
+    def on_end(self, _: Any) -> None:
+        if threading.current_thread() is threading.main_thread():
+            self.depth = max(0, self.depth - 1)
+            if not self.depth and signal.getsignal(signal.SIGINT) is _defer:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+                if stop_compiling.is_set():
+                    stop_compiling.clear()
+                    raise CompilationStopped
+
+
 _compilation = _Compilation()
+event.register("numba:run_pass", _Stop())
 event.register("numba:compile", _Announcement())
 event.register("numba:compiler_lock", _compilation)
+event.register("numba:compiler_lock", _Deferral())
 
 
 def available_cores() -> int:

@@ -99,7 +99,8 @@ class Candidates(Columns):
 class Instance:
     """One scheduling period. Get one from `aeossp.load_instance` or `aeossp.generate`.
 
-    Times are seconds after `epoch` (UTC, if known); the period starts at `begins_s`.
+    Times are seconds after `epoch` (UTC, if known); the period starts at `begins_s`. With `repeats`, a target may be
+    observed again in place of (10e), and only its most profitable observation counts.
     """
 
     name: str
@@ -109,6 +110,7 @@ class Instance:
     candidates: Candidates
     epoch: datetime | None = None
     begins_s: float = 0.0
+    repeats: bool = False
 
     def __repr__(self) -> str:
         sizes = f"{len(self.satellites)} satellites, {len(self.targets)} targets, {len(self.candidates)} candidates"
@@ -135,7 +137,7 @@ class Instance:
 
     @cached_property
     def digest(self) -> str:
-        """A SHA-256 hash of everything that decides which schedules are feasible and what they earn."""
+        """A SHA-256 hash of everything but `repeats` that decides which schedules are feasible and what they earn."""
         digest = hashlib.sha256(repr((self.begins_s, self.targets.id.tolist(), self.targets.sensor.tolist())).encode())
         for satellite in self.satellites:
             digest.update(satellite.model_dump_json(exclude={"track_deg"}, exclude_defaults=True).encode())

@@ -17,6 +17,7 @@ SLEW_PIECES = 16
 MILP_PAIRS = 1_000_000
 CLIQUE_CANDIDATES = 100_000
 STUDY_RUNS = 100_000
+POPULATION = 100_000
 
 
 def enforce(amount: float, limit: float, what: str, where: str) -> None:

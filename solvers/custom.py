@@ -1,5 +1,6 @@
 """Solves a model that the user built or changed. Its bound is that model's, and never the problem's."""
 
+import dataclasses
 import logging
 import math
 import operator
@@ -12,11 +13,13 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from aeossp.formulation.checker import InfeasibleSchedule, violations
 from aeossp.formulation.milp import Model
 from aeossp.heuristics.run import CLOSED_GAP, Run
+from aeossp.instances.columns import Floats
 from aeossp.instances.errors import InputError
 from aeossp.solvers.job import SOLVERS, back_end, without_violators
-from aeossp.solvers.matrix import Call, matrix_of
+from aeossp.solvers.matrix import Call, Matrix, matrix_of
 
 _NO_SOLUTION = "the model has no optimum: it is infeasible or unbounded"
+_COMPLETION_S = 2.0  # completing a start may take this long even past the time limit, since it is the answer then
 
 
 def require_x(model: Model, candidates: int) -> None:
@@ -29,12 +32,25 @@ def require_x(model: Model, candidates: int) -> None:
         raise InputError(f"the model needs a variable x indexed by candidate rows, from 0 to {candidates - 1}")
 
 
-def custom(run: Run, model: Model, solver: str) -> None:
-    """Leaves the solution in the model's variables."""
+def custom(run: Run, model: Model, solver: str) -> float | None:
+    """The objective's value at the best solution, which is left in the model's variables; None without one."""
     require_x(model, len(run.instance.candidates))
-    if not (_by_matrix if solver in SOLVERS else _by_pyomo)(run, model, solver):
+    try:
+        matrix = _with_start(run, matrix_of(model))
+    except InputError:
+        if solver in SOLVERS:
+            raise
+        matrix = None  # another solver may take what is not linear
+    start = matrix.start if matrix and matrix.holds(matrix.start) else None
+    if matrix and start is not None:
+        _hold(model, matrix, start)
+    started_at = None if start is None else _gain(model)
+    solved = _by_matrix(run, model, matrix, solver) if matrix and solver in SOLVERS else _by_pyomo(run, model, solver)
+    if matrix and start is not None and started_at is not None and (not solved or _gain(model) < started_at):
+        _hold(model, matrix, start)
+    elif not solved:
         run.notes.append("The solver found no solution of the model in time; the schedule is empty.")
-        return
+        return None
     values = {row: x.value or 0.0 for row, x in model.x.items()}
     if fractional := [row for row, value in values.items() if min(abs(value), abs(value - 1)) > 1e-4]:
         raise InputError(
@@ -44,10 +60,40 @@ def custom(run: Run, model: Model, solver: str) -> None:
     if found := violations(run.instance, rows):
         raise InfeasibleSchedule(run.method, tuple(found))
     run.offer(rows)
+    return float(pyo.value(_objective(model)))
 
 
-def _by_matrix(run: Run, model: Model, solver: str) -> bool:
-    matrix, bounds, values = matrix_of(model), [math.inf], None
+def _objective(model: Model) -> Any:
+    return next(model.component_data_objects(pyo.Objective, active=True))
+
+
+def _gain(model: Model) -> float:
+    return -int(_objective(model).sense) * float(pyo.value(_objective(model)))
+
+
+def _with_start(run: Run, matrix: Matrix) -> Matrix:
+    """Complete the values that x holds to a solution, if there is one. An x without a value counts as 0."""
+    is_x = matrix.candidate >= 0
+    if np.isnan(matrix.start[is_x]).all() or matrix.holds(matrix.start):
+        return matrix
+    x = np.nan_to_num(matrix.start).round()
+    lower, upper = np.where(is_x, x, matrix.lower), np.where(is_x, x, matrix.upper)
+    fixed = dataclasses.replace(matrix, lower=lower, upper=upper, start=np.full(len(x), np.nan))
+    seconds = max(_COMPLETION_S, min(run.seconds_left, 1e9) / 4)
+    call = Call(seconds, 0.0, 1, run.seed, lambda: run.interrupted, lambda _: None, lambda _: None)
+    values = run.map(lambda given: back_end("highs").solve(*given), [(fixed, call)])[0].values
+    return matrix if values is None else dataclasses.replace(matrix, start=values)
+
+
+def _hold(model: Model, matrix: Matrix, values: Floats) -> None:
+    for x in model.x.values():
+        x.set_value(x.value if x.fixed else 0, skip_validation=True)
+    for variable, value in zip(matrix.variables, values.tolist()):
+        variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
+
+
+def _by_matrix(run: Run, model: Model, matrix: Matrix, solver: str) -> bool:
+    bounds, values = [math.inf], None
     if not len(matrix.gain):
         run.model_bound = matrix.sign * matrix.offset
         return True
@@ -67,11 +113,9 @@ def _by_matrix(run: Run, model: Model, solver: str) -> bool:
         assert values is not None
         matrix, values = without_violators(matrix, run.instance, matrix.chosen(values)), None  # passed by rounding
     bound = min(bound for bound in bounds if bound > -math.inf)
-    run.model_bound = matrix.sign * bound if bound < math.inf else None
-    for x in model.x.values():
-        x.set_value(x.value if x.fixed else 0, skip_validation=True)
-    for variable, value in zip(matrix.variables, [] if values is None else values.tolist()):
-        variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
+    run.model_bound = matrix.sign * matrix.padded(bound) if bound < math.inf else None
+    if values is not None:
+        _hold(model, matrix, values)
     return values is not None
 
 
@@ -89,7 +133,7 @@ def _by_pyomo(run: Run, model: Model, name: str) -> bool:
         raise InputError(_NO_SOLUTION)
     if "time" in condition.lower():
         run.stop("time-limit")
-    objective = next(model.component_data_objects(pyo.Objective, active=True))
+    objective = _objective(model)
     if solved and bound is not None and abs(bound) < 1e20:
         slack = (pyo.value(objective) - bound) * int(objective.sense)  # some interfaces report it with the wrong sign
         run.model_bound = float(bound) if slack >= -1e-6 * max(1, abs(bound)) else None
@@ -113,5 +157,5 @@ def _older(run: Run, model: Model, solver: Any) -> tuple[bool, float | None, str
     condition = str(results.solver.termination_condition)
     if solved := len(results.solution) > 0 and condition in ("optimal", "feasible", "maxTimeLimit"):
         model.solutions.load_from(results)
-    maximises = next(model.component_data_objects(pyo.Objective, active=True)).sense == pyo.maximize
+    maximises = _objective(model).sense == pyo.maximize
     return solved, results.problem.upper_bound if maximises else results.problem.lower_bound, condition

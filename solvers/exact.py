@@ -5,7 +5,6 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from aeossp.formulation.checker import violations
 from aeossp.formulation.models import EXACT, NAMES
 from aeossp.formulation.network import require_small, whole_network
 from aeossp.formulation.plan import merged
@@ -52,7 +51,7 @@ def exact(run: Run, options: Exact) -> None:
         if kind == "error":
             run.notes.append(f"The solver failed: {value}.")
         elif kind == "rows":
-            rows = merged(run.rules, [value]) if violations(run.instance, value) else value
+            rows = merged(run.rules, [value])
             if run.instance.candidates.profit[rows].sum() * (1 - CLOSED_GAP) > min(bounds, default=float("inf")):
                 run.retract(sure, since)
             run.offer(rows)

@@ -37,6 +37,7 @@ def _run(highs: Any) -> None:
 
 def solve(matrix: Matrix, call: Call) -> Outcome:
     limits = {"time_limit": float(call.seconds), "mip_rel_gap": float(call.gap), "mip_abs_gap": 0.0}
+    limits["mip_feasibility_tolerance"] = 1e-9  # its bound is only as good as this
     highs, scale = _loaded(matrix, matrix.integer, threads=call.threads, random_seed=call.seed % 2**31, **limits)
     known = np.flatnonzero(~np.isnan(matrix.start)).astype(np.int32)
     if len(known):

@@ -16,12 +16,12 @@ from aeossp.formulation.checker import violations
 from aeossp.formulation.models import RELAXED, model_of, set_schedule
 from aeossp.formulation.network import Network
 from aeossp.formulation.packing import rules_of, split_by_satellite
+from aeossp.formulation.rules import sequence_fits
 from aeossp.instances.columns import Ints
 from aeossp.instances.instance import Instance
 from aeossp.solvers.matrix import Call, Matrix, matrix_of
 
 SOLVERS = ("highs", "cpsat")
-_SOLVER_TOLERANCE = 1e-8  # of the largest profit: a solver may overlook smaller ones, so this is added to its bound
 Report = Callable[[str, Any], None]  # "rows", "bound" or "error", and its value
 
 
@@ -41,11 +41,11 @@ def back_end(solver: str) -> Any:
     return importlib.import_module(f"aeossp.solvers.{solver}")
 
 
-def without_violators(matrix: Matrix, instance: Instance, rows: Ints) -> Matrix:
+def without_violators(matrix: Matrix, instance: Instance, rows: Ints, keep_reserve: bool = False) -> Matrix:
     """Forbid each satellite's sequence that the checker rejects: it passed by rounding, or by a relaxed battery."""
     rules = rules_of(instance)
     for s, sequence in enumerate(split_by_satellite(rules, rows)):
-        if violations(instance, sequence):
+        if violations(instance, sequence) or (keep_reserve and not sequence_fits(rules, s, sequence)):
             matrix = matrix.without(sequence, rules.satellites["first"][s], rules.satellites["stop"][s])
     return matrix
 
@@ -63,7 +63,7 @@ def work(job: Job, report: Report, halted: Callable[[], bool]) -> None:
     def bounded(bound: float) -> None:
         if abs(bound) < float("inf") and bound < lowest[0]:
             lowest[0] = bound
-            report("bound", bound + _SOLVER_TOLERANCE * max(bound, abs(matrix.gain).max()))
+            report("bound", matrix.padded(bound))
 
     while not halted() and (seconds := job.deadline - time.time()) > 0:
         outcome = back_end(job.solver).solve(
@@ -73,6 +73,9 @@ def work(job: Job, report: Report, halted: Callable[[], bool]) -> None:
             return
         found(outcome.values)
         tighter = without_violators(matrix, job.instance, matrix.chosen(outcome.values))
+        if tighter is matrix:  # the checker allows a battery's reserve to be spent, so later bounds do not hold
+            tighter = without_violators(matrix, job.instance, matrix.chosen(outcome.values), keep_reserve=True)
+            lowest[0] = -float("inf")
         if tighter is matrix or job.formulation in RELAXED:
             return
         matrix = tighter

@@ -13,6 +13,8 @@ from aeossp.formulation.milp import Model
 from aeossp.instances.columns import Flags, Floats, Ints
 from aeossp.instances.errors import InputError
 
+_SOLVER_TOLERANCE = 1e-8
+
 
 @dataclasses.dataclass(frozen=True)
 class Matrix:
@@ -34,6 +36,22 @@ class Matrix:
 
     def chosen(self, values: Floats) -> Ints:
         return np.sort(np.append(self.candidate[(self.candidate >= 0) & (values > 0.5)], self.fixed))
+
+    def padded(self, bound: float) -> float:
+        """A solver's bound, raised for its tolerances: it may overlook gains far below the largest."""
+        return float(bound + _SOLVER_TOLERANCE * max(abs(bound - self.offset), abs(self.gain).max(initial=0)))
+
+    def holds(self, values: Floats) -> bool:
+        """Whether these values are a solution, within a solver's usual tolerance."""
+        sums, whole = self.rows @ values, values[self.integer]
+        faults = (
+            self.least - sums,
+            sums - self.most,
+            self.lower - values,
+            values - self.upper,
+            abs(whole - whole.round()),
+        )
+        return all((fault <= 1e-6).all() for fault in faults)
 
     def without(self, chosen: Ints, first: int, stop: int) -> "Matrix":
         """With a row that forbids exactly this choice among the candidates `first` to `stop - 1`."""

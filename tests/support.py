@@ -18,6 +18,7 @@ from aeossp.cli import main
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
+FAULTS = ROOT / "tests" / "faults"
 STEEP = {"pieces": [{"up_to_deg": 25, "base_s": 2}, {"base_s": 30, "deg_per_s": 2}]}  # two turns beat one
 FALLING = {"pieces": [{"up_to_deg": 20, "base_s": 35}, {"up_to_deg": 60, "base_s": 3}, {"base_s": 25}]}
 LINEAR = {"pieces": [{"base_s": 0, "deg_per_s": 2}]}

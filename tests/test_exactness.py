@@ -1,12 +1,14 @@
 """Brute force = HiGHS = CP-SAT = decomposition, and the models accept what the checker accepts."""
 
 import itertools
+import json
 import random
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from support import case, data_of, instance_of, satellite, window
+from plain import Problem
+from support import FAULTS, brute_force, case, data_of, instance_of, random_data, satellite, window
 
 import aeossp
 from aeossp.formulation.models import set_schedule
@@ -104,3 +106,28 @@ def test_a_model_too_large_is_refused_with_advice(solver):
 def test_a_large_model_is_solved_in_its_own_process(monkeypatch):
     monkeypatch.setattr("aeossp.solvers.exact._SMALL", 0)
     assert_optimal(aeossp.solve(case(1).instance, "highs", reduce=False), case(1))
+
+
+def mixed_scales(seed):
+    data, rng = random_data(seed, targets=7, starts=4), random.Random(seed)
+    for made in data["windows"]:
+        scale = rng.choice([1, 1e-6, 1e-6, 1e-7, 1e-8])
+        made["profit"] = [scale * rng.choice([1, 1.000001, 0.8, 0.3, 1.2]) for _ in made["profit"]]
+    return data
+
+
+@pytest.mark.parametrize("data", [json.loads((FAULTS / "solvers" / "mixed-scales.json").read_text()), *range(30)])
+def test_a_solvers_bound_holds_with_no_slack_when_profits_have_mixed_scales(data):
+    data = data if isinstance(data, dict) else mixed_scales(data)
+    instance, optimum = instance_of(data), brute_force(Problem(data))
+    assert aeossp.solve(instance, "highs", reduce=False).bound >= optimum
+    assert aeossp.solve_model(instance, aeossp.build_model(instance)).model_bound >= optimum
+
+
+@pytest.mark.parametrize("method", ["highs", "cpsat", "highs:reduce=false", "cpsat:reduce=false"])
+def test_milp_methods_keep_a_batterys_reserve_but_their_bound_does_not(method):
+    assert aeossp.solve(FAULTS / "solvers" / "battery-reserve", method).profit == 0
+    battery = {"capacity": 9, "initial": 9, "charging_power": 0, "margin": 2, "until_s": 200}
+    windows = [window("A", [10], profit=2), window("B", [40], profit=3)]  # 4 units each
+    result = aeossp.solve(instance_of(data_of(windows, [satellite(powers=(2, 0, 0), battery=battery)])), method)
+    assert result.profit == 3 and result.bound >= 5

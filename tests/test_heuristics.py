@@ -95,3 +95,19 @@ def test_a_function_in_a_file_takes_options_and_its_errors_name_its_line():
     )
     assert cli("solve", "tiny-6", "--method", "mine.py:twice").status == 1
     assert "did you mean 'broken'" in cli("solve", "tiny-6", "--method", "mine.py:borken").err
+
+
+def test_a_function_receives_the_limits_that_were_given_and_that_it_takes():
+    heard = []
+
+    def mine(instance, rng, time_limit=7, *, iterations=8, **others):
+        heard.append((time_limit, iterations, others))
+        return []
+
+    aeossp.solve("tiny-6", mine)
+    aeossp.solve("tiny-6", mine, time_limit=2, threads=1)
+    aeossp.compare("tiny-6", [mine], iterations=0)
+    aeossp.simulate(method=mine, targets=20, periods=1, iterations=3, time_limit=4)
+    assert heard == [(7, 8, {}), (2, 8, {}), (7, 0, {}), (4, 3, {})]
+    Path("mine.py").write_text("def first(instance, rng, iterations):\n    return [iterations]\n")
+    assert aeossp.solve("tiny-6", "mine.py:first", iterations=3).schedule.rows.tolist() == [3]

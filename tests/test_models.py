@@ -1,5 +1,6 @@
 """Users' own models, other solvers, and exported files."""
 
+import pickle
 import re
 import subprocess
 import sys
@@ -9,7 +10,7 @@ import highspy
 import pyomo.environ as pyo
 import pyscipopt
 import pytest
-from support import EXAMPLES, case, cli, data_of, instance_of, satellite, window
+from support import EXAMPLES, FAULTS, case, cli, data_of, instance_of, satellite, window
 
 import aeossp
 
@@ -126,3 +127,37 @@ def test_both_solvers_work_silently_in_one_fresh_process_as_the_threads_change(o
     runs = f"[aeossp.solve('tiny-6', m, reduce=False, threads=n).status for n in (1, 2) for m in {order}]"
     done = subprocess.run([sys.executable, "-c", f"import aeossp; print(*{runs})"], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("optimal optimal optimal optimal\n", "")
+
+
+@pytest.mark.parametrize("formulation", ["paper", "flow", "window-cuts", "cliques"])
+def test_a_model_can_be_pickled(formulation):
+    model = aeossp.build_model("tiny-6", formulation)
+    twin = pickle.loads(pickle.dumps(model))
+    rows = [[str(row.expr) for row in m.component_data_objects(pyo.Constraint)] for m in (model, twin)]
+    assert rows[0] == rows[1] != []
+
+
+@pytest.mark.parametrize("solver", ["highs", "cpsat", "scip_direct"])
+def test_the_values_that_x_holds_are_a_start_that_is_never_lost(solver):
+    best, model = aeossp.solve("tiny-6"), aeossp.build_model("tiny-6")
+    for row in best.schedule.rows.tolist():
+        model.x[row].value = 1
+    for _ in range(2):  # first from x alone, then from all the values that the solve left
+        assert aeossp.solve_model("tiny-6", model, solver, time_limit=0).profit == best.profit
+        assert [row for row, x in model.x.items() if x.value] == best.schedule.rows.tolist()
+
+
+def test_a_start_that_breaks_the_model_is_left_as_it_is():
+    model = aeossp.build_model("tiny-6")
+    model.x.set_values(dict.fromkeys(model.x, 1))
+    assert "no solution" in str(aeossp.solve_model("tiny-6", model, time_limit=0))
+    assert {x.value for x in model.x.values()} == {1}
+
+
+def test_a_formulations_gap_is_on_its_own_objective():
+    factors = {"minus_profit": -1, "thousandth": 0.001, "hundredfold": 100}
+    own = [f"{FAULTS / 'solvers' / 'rescaled_models.py'}:{name}" for name in factors]
+    table = aeossp.compare_formulations("tiny-6", own)
+    assert table.objective.tolist() == pytest.approx([TINY * factor for factor in factors.values()])
+    assert (table.gap < 1e-6).all() and table.profit.tolist() == pytest.approx([TINY] * 3)
+    assert aeossp.compare_formulations("tiny-6", own, time_limit=0).gap.isna().all()

@@ -63,6 +63,7 @@ def test_exit_statuses():
         "solve tiny-6 --method fifo --no-reduce",
         "solve tiny-6 --out .",
         "compare tiny-6 --methods ga:population=0",
+        "solve tiny-6 --method ga:population=1000000000",
         "export tiny-6 --out model.txt",
         "generate --targets 0 --out i.json",
         "generate --period 10 --out i.json",

@@ -114,10 +114,13 @@ def solve(
 def check(
     instance: o.Instance,
     result: Annotated[str, Argument(help="A result, a CSV schedule, or a solver's or the benchmark's solution file.")],
+    bound: Annotated[bool, Option("--bound", help="Compute a bound, and print the schedule's gap.")] = False,
+    time_limit: Annotated[float | None, Option(help="Seconds for --bound. Default: 60.")] = None,
+    strict: Annotated[bool, Option("--strict", help="Exit with 1 if a stated claim is refuted.")] = False,
 ) -> None:
-    """Judge any program's schedule, and re-derive its bound."""
-    print(verdict := aeossp.check(instance, result))
-    raise typer.Exit(0 if verdict else 1)
+    """Judge any program's schedule and claims, and give its gap."""
+    print(verdict := aeossp.check(instance, result, bound=bound, time_limit=time_limit))
+    raise typer.Exit(0 if verdict and not (strict and verdict.refuted) else 1)
 
 
 @app.command()

@@ -35,8 +35,10 @@ def write_report(comparison: "Comparison", folder: Path) -> None:
 
 
 def _figures(page: Page, k: int, results: dict[str, Result], colours: Colours) -> None:
-    runs = {method: result.history for method, result in results.items()}
-    page.figure(f"history-{k}", "The best profit and bound known to each method over time.", histories, runs, colours)
+    runs = {method: result.history for method, result in results.items() if result.history}
+    if runs:
+        caption = "The best profit and bound known to each method over time."
+        page.figure(f"history-{k}", caption, histories, runs, colours)
     method, best = max(results.items(), key=lambda pair: pair[1].profit)
     instance = best.schedule.instance
     if len(best.schedule):

@@ -23,7 +23,7 @@ def write_report(name: str, runs: pd.DataFrame, details: list[dict[str, Any]], f
         page.table(failed[["instance", "method", "seed", "status", "error"]])
     for k, (instance, rows) in enumerate(list(runs.groupby("instance", sort=False))[:MOST_PANELS], 1):
         first = rows[rows.seed == rows.seed.iloc[0]]
-        found = {method: details[at]["history"] for at, method in first.method.items() if "history" in details[at]}
+        found = {method: details[at]["history"] for at, method in first.method.items() if details[at].get("history")}
         if found:
             page.heading(str(instance))
             caption = f"The best profit and bound known to each method over time, with seed {rows.seed.iloc[0]}."

@@ -16,7 +16,7 @@ from aeossp.instances.mission import mission_of
 from aeossp.instances.scenario import anchored, overlay, parse_scenario, scenario_keys
 from aeossp.instances.schema import Count, Name, Share, Strict, Whole, require_format, validate
 from aeossp.methods import Method, distinct, method_of
-from aeossp.solving import Seconds
+from aeossp.solving import Seconds, warn_if_idle
 from aeossp.sources import bundled_cases, load_instance
 from aeossp.studies.task import Subject, Task
 
@@ -84,7 +84,8 @@ class Design:
             with placed(f"{source}: {place}"):
                 instance = load_instance(path)
             subject = Subject.of(self._label(instance.name), instance)
-            self._add([(seed, subject) for seed in self.seeds], methods, True)
+            self._add([(seed, subject) for seed in self.seeds], methods, True, path)
+            warn_if_idle(instance)
         for k, (generated, chosen) in enumerate(zip(file.scenarios, own)):
             self._add_generated(generated, chosen, f"{source}: scenarios[{k}]")
 
@@ -114,6 +115,8 @@ class Design:
         return label
 
     def _add_generated(self, generated: Generated, methods: list[Method], place: str) -> None:
+        for method in (method for method in methods if method.pattern and generated.simulate):
+            raise InputError(f"{place}: {method.name} is one period's schedule, and cannot be simulated")
         with placed(f"{place}.file"):
             keys = scenario_keys(generated.file and self.folder / generated.file)
         for varied in _combinations(generated.vary, f"{place}.vary"):
@@ -131,12 +134,16 @@ class Design:
             ]
             self._add(list(zip(self.seeds, subjects)), methods, not generated.simulate)
 
-    def _add(self, subjects: list[tuple[int, Subject]], methods: list[Method], needs_bound: bool) -> None:
+    def _add(
+        self, subjects: list[tuple[int, Subject]], methods: list[Method], needs_bound: bool, source: object = None
+    ) -> None:
         file = self.file
         shared = {"time_limit": file.time_limit, "gap": file.gap, "threads": file.threads}
         for (seed, subject), method in itertools.product(subjects, methods):
             iterations = file.iterations.get(method.name) if isinstance(file.iterations, dict) else file.iterations
-            self.tasks.append(Task(subject, method, seed, shared | {"iterations": iterations}))
+            self.tasks.append(
+                Task(subject, method.on(subject.label, source, seed), seed, shared | {"iterations": iterations})
+            )
         if needs_bound and file.bound_time_limit and "decomposition" not in [method.name for method in methods]:
             bounding = {"time_limit": file.bound_time_limit, "gap": 0.0, "threads": file.threads, "iterations": None}
             for subject in {subject.digest: subject for _, subject in subjects}.values():

@@ -1,0 +1,90 @@
+"""A schedule in any form that a program may give it, turned into candidate rows and judged."""
+
+import dataclasses
+import os
+from collections.abc import Iterable, Mapping
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from aeossp.formulation.builder import Builder
+from aeossp.formulation.checker import Violation, judge, violations
+from aeossp.formulation.result import Result
+from aeossp.formulation.result_file import Claims, parse_result
+from aeossp.formulation.solution_files import solution_rows
+from aeossp.instances.columns import Ints
+from aeossp.instances.errors import InputError
+from aeossp.instances.files import looks_like_json, parse_json, read_text
+from aeossp.instances.instance import Instance
+from aeossp.instances.schedule import Observation, Schedule
+from aeossp.instances.schedule_file import csv_observations, frame_observations, is_table
+
+
+@dataclasses.dataclass(frozen=True)
+class ScheduleFile:
+    """A file as a method, which answers with its schedule. It carries the text, so it can go to another machine."""
+
+    path: str
+    text: str = dataclasses.field(repr=False)
+
+    def read(self, instance: Instance) -> tuple[Any, Claims | None]:
+        if looks_like_json(self.text):
+            data = parse_json(self.text, self.path)
+            return with_claims(instance, data if isinstance(data, dict) else {"observations": data}, self.path)
+        return (csv_observations if is_table(self.text) else solution_rows)(instance, self.text, self.path), None
+
+    def __call__(self, instance: Instance, rng: object) -> Any:
+        if not self.text:
+            raise InputError(f"{self.path}: there is no such file")
+        return self.read(instance)[0]
+
+
+def with_claims(instance: Instance, given: Any, source: object) -> tuple[Any, Claims | None]:
+    """The schedule in a file or an object, and what is claimed of it."""
+    if isinstance(given, str | os.PathLike):
+        return ScheduleFile(str(given), read_text(given)).read(instance)
+    given = given.to_dict() if isinstance(given, Result) else given
+    if not isinstance(given, dict):
+        return given, None
+    if "actions" in given and "observations" not in given:
+        from aeossp.instances.astroreason import solution_observations
+
+        observations = [seen._asdict() for seen in solution_observations(instance, given, source)]
+        given = {key: given[key] for key in Claims.model_fields if key in given} | {"observations": observations}
+    claims = parse_result(given, source)
+    return claims.schedule, claims
+
+
+def judged(instance: Instance, answer: Any, source: object) -> tuple[Ints, list[Violation]]:
+    """The rows and violations of a Result, Builder, Schedule or DataFrame, of rows, a mask, or observations."""
+    answer = answer.schedule if isinstance(answer, Result | Builder) else answer
+    if isinstance(answer, Schedule) and answer.instance is instance:
+        return answer.rows, violations(instance, answer.rows)
+    if hasattr(answer, "itertuples"):
+        return judge(instance, frame_observations(instance, answer, source), source)
+    if not isinstance(answer, Iterable) or isinstance(answer, str | Mapping):
+        forms = "a Builder, a Schedule, a DataFrame, candidate rows, a mask or observations"
+        raise InputError(f"{source}: should be {forms}, not {answer!r:.60}")
+    items = list(answer)
+    if all(isinstance(item, Real | np.bool_) for item in items):
+        rows = _rows(items, len(instance.candidates), source)
+        return rows, violations(instance, rows)
+    listed = [dict(zip(Observation._fields, item)) if isinstance(item, tuple | list) else item for item in items]
+    return judge(instance, parse_result(listed, source).schedule, source)
+
+
+def _rows(items: list[Any], count: int, source: object) -> Ints:
+    """Whole numbers are rows, unless there is a 0 or 1 for each candidate and they cannot be distinct rows."""
+    if all(isinstance(item, Integral) and not isinstance(item, bool) for item in items):
+        is_vector = len(items) == count and set(items) <= {0, 1} and set(items) != set(range(count))
+        if not is_vector:
+            for row in (row for row in items if not 0 <= row < count):
+                raise InputError(f"{source}: {row} is not a row of the instance's {count} candidates")
+            return np.sort(np.array(items, np.int64))
+    if len(items) != count:
+        raise InputError(f"{source}: has {len(items)} entries, but a mask needs {count}: one per candidate")
+    values = np.array(items, float)
+    for row in np.flatnonzero(~(np.minimum(abs(values), abs(values - 1)) <= 1e-4))[:1]:
+        raise InputError(f"{source}: entry {row} is {values[row]:.6g}, but (10f) allows only 0 and 1")
+    return np.flatnonzero(values > 0.5)

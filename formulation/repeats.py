@@ -1,0 +1,70 @@
+"""Repeated observations, where an instance allows them. docs/bounds.md proves that nothing else needs to know of them.
+
+A repeat earns nothing, but a satellite that tracks it may turn faster or cheaper than it can slew. Where that cannot
+be ruled out, the candidate gets a *stepping stone*: a copy that observes a worthless target of its own.
+"""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from aeossp.formulation.packing import rules_of, turn_times
+from aeossp.instances.columns import Flags, Ints, texts
+from aeossp.instances.instance import TOLERANCE, Instance
+
+
+class Widened(NamedTuple):
+    """An instance without repeats that has the same optimum, and the original row of each of its candidates."""
+
+    instance: Instance
+    origin: Ints
+
+
+def _may_help(instance: Instance, s: int) -> Flags:
+    """False for the candidates of satellite s that any sequence can leave out, in time and within its budget."""
+    rules = rules_of(instance)
+    satellite = rules.satellites[s]
+    own = rules.candidates[satellite["first"] : satellite["stop"]]
+    if satellite["pieces"]:
+        return np.full(len(own), not satellite["droppable"])
+    chord = np.linalg.norm([own[axis] - own[f"end_{axis}"] for axis in "xyz"], axis=0)
+    tracked_deg = np.degrees(2 * np.arcsin(np.minimum(1, chord / 2)))
+    added_s = turn_times(tracked_deg, rules.satellites, s) - 2 * satellite["settling_s"] + 10 * TOLERANCE
+    in_between = (added_s > own["end_s"] - own["start_s"]) | (added_s * satellite["slewing_power"] > own["energy"])
+
+    can_begin = own["first_slew_s"] < np.inf
+    first_s = np.where(can_begin, own["first_slew_s"], 0.0)
+    added_s = first_s.max(initial=0) - first_s - satellite["settling_s"]
+    leads_in = own["end_s"] <= own["start_s"][~can_begin].max(initial=-np.inf) + TOLERANCE
+    return in_between | can_begin & (leads_in | (added_s * satellite["slewing_power"] > own["energy"]))
+
+
+def widened(instance: Instance, exact_batteries: bool = False) -> Widened:
+    """A repeat can also shift a slew to a time of spare charge, which matters only with `exact_batteries`."""
+    given, targets, windows = instance.candidates, instance.targets, instance.windows
+    every = np.arange(len(given))
+    if not instance.repeats:
+        return Widened(instance, every)
+    rules = rules_of(instance)
+    helps = np.concatenate([np.zeros(0, bool), *(_may_help(instance, s) for s in range(len(instance.satellites)))])
+    helps |= exact_batteries & rules.satellites["has_battery"][given.satellite]
+    rows = np.flatnonzero(helps & rules.candidates["usable"])
+    new = np.arange(len(rows), dtype=np.int32)
+
+    prefix = "+" * (1 + max(map(len, targets.id), default=0))  # longer than any id
+    more_targets = dataclasses.replace(targets.take(given.target[rows]), id=texts([f"{prefix}{row}" for row in rows]))
+    more_windows = dataclasses.replace(windows.take(given.window[rows]), target=len(targets) + new)
+    stones = dataclasses.replace(
+        given.take(rows), target=more_windows.target, window=len(windows) + new, profit=np.zeros(len(rows))
+    )
+    origin = np.append(every, rows)
+    order = np.argsort(origin, kind="stable")
+    wide = dataclasses.replace(
+        instance,
+        targets=targets.joined(more_targets),
+        windows=windows.joined(more_windows),
+        candidates=given.joined(stones).take(order),
+        repeats=False,
+    )
+    return Widened(wide, origin[order])

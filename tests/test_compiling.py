@@ -1,0 +1,55 @@
+"""The kernels' cache, and Ctrl-C while they compile."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+KERNEL = """
+from aeossp.instances.compiled import kernel
+
+@kernel
+def double(x):
+    return 2 * x
+"""
+FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))\n"
+CTRL_C = """
+import os, signal
+from numba.core import event
+
+class Press(event.Listener):
+    def on_start(self, _):
+        event.unregister("numba:compile", self)
+        os.kill(os.getpid(), signal.SIGINT)
+    def on_end(self, _):
+        pass
+event.register("numba:compile", Press())
+"""
+
+
+def run(script):
+    environment = os.environ | {"NUMBA_CACHE_DIR": "cache", "PYTHONDONTWRITEBYTECODE": "1"}
+    Path("own.py").exists() or Path("own.py").write_text(KERNEL)
+    return subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=environment)
+
+
+def doubled(before=""):
+    return run(before + "from own import double; print(double(21), len(double.stats.cache_hits))").stdout
+
+
+def test_a_cache_that_is_cut_off_or_cannot_be_written_costs_only_time():
+    assert [doubled(FULL_DISK), doubled()] == ["42 0\n", "42 0\n"]
+    for ending in ("nbc", "nbi"):
+        (path,) = Path("cache").rglob(f"*.{ending}")
+        path.write_bytes(path.read_bytes()[:40])
+        assert doubled() == "42 0\n"
+    assert doubled() == "42 1\n"
+
+
+@pytest.mark.parametrize("command", ["solve tiny-6", "generate --out i.json"])
+def test_ctrl_c_ends_a_compilation(command):
+    done = run(f"{CTRL_C}\nimport sys; sys.argv[1:] = {command.split()}\nfrom aeossp.cli import main; main()")
+    assert done.returncode == 130 and "Traceback" not in done.stderr
+    assert len(list(Path("cache").rglob("*.nbc"))) < 15
