@@ -10,6 +10,7 @@ from support import ROOT, cli
 from surface import surface
 
 import aeossp
+from aeossp.instances import earth
 
 RELEASED = ROOT / "tests" / "released"
 SURFACES = sorted(RELEASED.glob("surface-*.json"))
@@ -63,7 +64,9 @@ def test_a_summary_keeps_its_released_keys_and_values():
         assert new[key] == (pytest.approx(old[key], rel=1e-6) if isinstance(old[key], float) else old[key]), key
 
 
-def test_a_released_study_folder_resumes_with_nothing_to_do():
+def test_a_released_study_folder_resumes_with_nothing_to_do(monkeypatch):
+    # Each Skyfield has its own table of UT1, which is an input of a scenario's runs. This is the folder's value.
+    monkeypatch.setattr(earth, "clock_at", lambda start: earth.Clock(start, 0.04626729999999668))
     shutil.copytree(RELEASED, "copy")
     status, _, error = cli("study", "copy/study-1/study.toml", "--out", "copy/study-1/folder")
     assert status == 0 and "6 already stored, 0 to do" in error
