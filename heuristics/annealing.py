@@ -9,9 +9,9 @@ from aeossp.formulation.plan import Plan, assign, position, sequence_of, without
 from aeossp.formulation.records import Rules
 from aeossp.formulation.rules import sequence_fits
 from aeossp.heuristics.constructive import total_profit
-from aeossp.heuristics.recreate import Terms, refill, span
+from aeossp.heuristics.recreate import Terms, refill, rows_between, span
 from aeossp.instances.columns import Flags, Floats, Ints
-from aeossp.instances.compiled import as_int, kernel
+from aeossp.instances.compiled import as_int, inlined, kernel
 
 _LONGEST, _LONGEST_UNPRICED, _FOLLOW_UP = 80, 20, 8  # observations in a refill: with and without an energy price
 _WIDEST, _WIDEST_UNPRICED = 16, 4  # labels per node in a refill
@@ -38,23 +38,22 @@ class Effort(NamedTuple):
     seed: int
 
 
+class _Chain(NamedTuple):
+    """The refills that are accepted or undone together."""
+
+    group: int
+    cost: Floats  # per target, as `Terms` has it
+    queue: Ints  # the rows around which to refill
+    saved: Ints  # each satellite's sequence before the chain, laid out as `Plan.slots`
+    saved_length: Ints  # -1 while the chain has not touched the satellite
+
+
 @kernel
 def _post_costs(
-    rules: Rules,
-    plan: Plan,
-    market: Market,
-    group: int,
-    s: int,
-    low: int,
-    high: int,
-    daring: float,
-    noise: float,
-    cost: Floats,
+    rules: Rules, plan: Plan, market: Market, chain: _Chain, first: int, stop: int, daring: float, noise: float
 ) -> None:
-    """Set `cost` for the targets in a stretch. A share `daring` of those that are observed elsewhere are for sale."""
-    satellite, sequence = rules.satellites[s], sequence_of(rules, plan, s)
-    first = sequence[low - 1] + 1 if low else satellite.first
-    stop = sequence[high] if high < len(sequence) else satellite.stop
+    """Set the cost of the targets of these rows. A share `daring` of those that are observed elsewhere are for sale."""
+    cost = chain.cost
     for row in range(first, stop):
         cost[rules.candidates[row].target] = math.nan
     for row in range(first, stop):
@@ -62,7 +61,7 @@ def _post_costs(
         if not math.isnan(cost[target]):
             continue
         cost[target] = math.inf
-        if market.group_of_target[target] != group:
+        if market.group_of_target[target] != chain.group:
             continue
         held = plan.chosen[target]
         if held < 0 or first <= held < stop:
@@ -82,89 +81,120 @@ def _size(most: float) -> int:
     return int(math.exp(np.random.random() * math.log(most + 1)))
 
 
+@inlined
+def _draw_refill(
+    rules: Rules, plan: Plan, market: Market, chain: _Chain, row: int, leads: bool
+) -> tuple[int, int, Terms, float]:
+    """At random: the observations around a row to clear, the terms, and the noise. Only a chain's lead buys targets."""
+    centre = rules.candidates[row]
+    s = as_int(centre.satellite)
+    price = market.energy_price[s]
+    size = 1 + _size(_LONGEST if price > 0 else _LONGEST_UNPRICED)
+    if not leads:
+        size = 2 + int(_FOLLOW_UP * np.random.random())
+    low, high = span(rules, plan, s, centre.start_s, size, 0.25 + np.random.random() / 2)
+    daring = min(1.0, _FOR_SALE * np.random.random() / size) if leads else 0.0
+    noise = _NOISE * np.random.random() if leads and np.random.random() <= _NOISY_SHARE else 0.0
+    first, stop = rows_between(rules, s, sequence_of(rules, plan, s), low, high)
+    _post_costs(rules, plan, market, chain, first, stop, daring, noise)
+    width = 2 + _size(_WIDEST if price > 0 else _WIDEST_UNPRICED)
+    return low, high, Terms(chain.cost, price, width, 2 + _size(_CROWD), -1e-9 * centre.profit), noise
+
+
+@inlined
+def _steer_price(market: Market, s: int, share: float, overuse: float) -> None:
+    """Move a satellite's energy price by how far a `share` of its sequence would overuse its energy at that price."""
+    step = _PRICE_STEP * share * max(-1.0, min(1.0, 10 * overuse)) * market.energy_unit[s]
+    market.energy_price[s] = max(0.0, market.energy_price[s] + step)
+
+
+@kernel
+def _replace(rules: Rules, plan: Plan, market: Market, chain: _Chain, s: int, rows: Ints) -> float:
+    """Assign a sequence, and save the chain's first for an undo. Returns the priced gain; -inf if it does not fit."""
+    old = sequence_of(rules, plan, s)
+    if chain.saved_length[s] < 0:
+        chain.saved_length[s] = len(old)
+        for i in range(len(old)):
+            chain.saved[rules.satellites[s].first + i] = old[i]
+    change, energy = total_profit(rules, rows) - total_profit(rules, old), plan.energy[s]
+    assign(rules, plan, s, rows)
+    if not sequence_fits(rules, s, rows):
+        return -math.inf
+    return change - _ENERGY_WEIGHT * market.energy_price[s] * (plan.energy[s] - energy)
+
+
+@inlined
+def _settle(
+    rules: Rules, plan: Plan, market: Market, chain: _Chain, s: int, low: int, high: int, new: Ints, waiting: int
+) -> tuple[float, int]:
+    """Take a refill's targets from their holders, whose holes join the queue. Returns the gain, and `waiting`."""
+    old, sequence, change = sequence_of(rules, plan, s), new, 0.0
+    first, stop = rows_between(rules, s, old, low, high)
+    for row in new[low : len(new) - (len(old) - high)]:
+        held = plan.chosen[rules.candidates[row].target]
+        if held < 0 or first <= held < stop:
+            continue
+        holder = as_int(rules.candidates[held].satellite)
+        if holder == s:
+            sequence = without(sequence, position(sequence, held))
+        else:
+            theirs = sequence_of(rules, plan, holder)
+            change += _replace(rules, plan, market, chain, holder, without(theirs, position(theirs, held)))
+        if waiting < len(chain.queue):
+            chain.queue[waiting] = held
+            waiting += 1
+    return change + _replace(rules, plan, market, chain, s, sequence), waiting
+
+
+@inlined
+def _keep_or_undo(rules: Rules, plan: Plan, chain: _Chain, s: int, keep: bool) -> float:
+    """End the chain on satellite s. Returns the profit that it has gained there."""
+    if chain.saved_length[s] < 0:
+        return 0.0
+    old = chain.saved[rules.satellites[s].first : rules.satellites[s].first + chain.saved_length[s]]
+    chain.saved_length[s] = -1
+    if keep:
+        return total_profit(rules, sequence_of(rules, plan, s)) - total_profit(rules, old)
+    assign(rules, plan, s, old)
+    return 0.0
+
+
+@inlined
+def _note_best(plan: Plan, market: Market, group: int) -> None:
+    for target in range(len(plan.chosen)):
+        if market.group_of_target[target] == group:
+            market.best[target] = plan.chosen[target]
+
+
 @kernel
 def anneal(rules: Rules, plan: Plan, market: Market, group: int, members: Ints, effort: Effort, halt: Flags) -> None:
-    """Improve the plan of the satellites `members` until the work is spent."""
+    """Improve the plan of the satellites `members` until the work is spent.
+
+    Invariant: between two chains the plan is feasible, and `market.best` holds the group's best plan so far.
+    """
     np.random.seed(effort.seed)
-    cost, saved = np.empty(len(plan.chosen)), np.empty(len(plan.slots), np.int64)
-    saved_count = np.full(len(rules.satellites), -1, np.int64)
-    queue = np.empty(len(plan.chosen) + 1, np.int64)  # rows around which to refill
+    targets, untouched = len(plan.chosen), np.full(len(rules.satellites), -1, np.int64)
+    chain = _Chain(
+        group, np.empty(targets), np.empty(targets + 1, np.int64), np.empty(len(plan.slots), np.int64), untouched
+    )
     work, gain, record = 0, 0.0, 0.0
     while work < effort.work and not halt[0]:
         lead = rules.satellites[members[np.random.randint(len(members))]]
-        queue[0], waiting, served, change, feasible = np.random.randint(lead.first, lead.stop), 1, 0, 0.0, True
-        while served < waiting and feasible:
-            centre = rules.candidates[queue[served]]
-            s = as_int(centre.satellite)
-            price = market.energy_price[s]
-            size = 1 + _size(_LONGEST if price > 0 else _LONGEST_UNPRICED)
-            if served:
-                size = 2 + int(_FOLLOW_UP * np.random.random())
-            low, high = span(rules, plan, s, centre.start_s, size, 0.25 + np.random.random() / 2)
-            daring = 0.0 if served else min(1.0, _FOR_SALE * np.random.random() / size)
-            noise = 0.0 if served or np.random.random() > _NOISY_SHARE else _NOISE * np.random.random()
-            _post_costs(rules, plan, market, group, s, low, high, daring, noise, cost)
-            terms = Terms(
-                cost,
-                price,
-                2 + _size(_WIDEST if price > 0 else _WIDEST_UNPRICED),
-                2 + _size(_CROWD),
-                -1e-9 * centre.profit,
-            )
+        chain.queue[0], waiting, served, change = np.random.randint(lead.first, lead.stop), as_int(1), 0, 0.0
+        while served < waiting and change > -math.inf:
+            row, leads = chain.queue[served], served == 0
+            s = as_int(rules.candidates[row].satellite)
+            low, high, terms, noise = _draw_refill(rules, plan, market, chain, row, leads)
             new = refill(rules, plan, s, low, high, terms, halt)
-            work += new.work
-            if noise == 0 and served == 0:
-                share = (high - low + 1) / (plan.length[s] + 1)
-                step = _PRICE_STEP * share * max(-1.0, min(1.0, 10 * new.overuse)) * market.energy_unit[s]
-                market.energy_price[s] = max(0.0, price + step)
-            served += 1
-            if not new.changed:
-                continue
-            # Take the new targets from their holders, then give this satellite its new sequence.
-            sequence, old = new.sequence, sequence_of(rules, plan, s)
-            first = old[low - 1] if low else rules.satellites[s].first - 1
-            stop = old[high] if high < len(old) else rules.satellites[s].stop
-            for row in new.sequence[low : len(new.sequence) - (len(old) - high)]:
-                held = plan.chosen[rules.candidates[row].target]
-                if held < 0 or first < held < stop:
-                    continue
-                holder = as_int(rules.candidates[held].satellite)
-                if holder == s:
-                    sequence = without(sequence, position(sequence, held))
-                else:
-                    rest = without(sequence_of(rules, plan, holder), position(sequence_of(rules, plan, holder), held))
-                    feasible = feasible and sequence_fits(rules, holder, rest)
-                    change += _replace(rules, plan, holder, rest, saved, saved_count, market)
-                if waiting < len(queue):
-                    queue[waiting] = held
-                    waiting += 1
-            feasible = feasible and sequence_fits(rules, s, sequence)
-            change += _replace(rules, plan, s, sequence, saved, saved_count, market)
-
-        accept = feasible and change >= effort.temperature * math.log(1 - np.random.random())
+            served, work = served + 1, work + new.work
+            if leads and noise == 0:
+                _steer_price(market, s, (high - low + 1) / (plan.length[s] + 1), new.overuse)
+            if new.changed:
+                more, waiting = _settle(rules, plan, market, chain, s, low, high, new.sequence, waiting)
+                change += more
+        keep = change > -math.inf and change >= effort.temperature * math.log(1 - np.random.random())
         for s in members:
-            if saved_count[s] >= 0:
-                old = saved[rules.satellites[s].first : rules.satellites[s].first + saved_count[s]]
-                if accept:
-                    gain += total_profit(rules, sequence_of(rules, plan, s)) - total_profit(rules, old)
-                else:
-                    assign(rules, plan, s, old)
-                saved_count[s] = -1
+            gain += _keep_or_undo(rules, plan, chain, s, keep)
         if gain > record:
             record = gain
-            for target in range(len(plan.chosen)):
-                if market.group_of_target[target] == group:
-                    market.best[target] = plan.chosen[target]
-
-
-@kernel
-def _replace(rules: Rules, plan: Plan, s: int, rows: Ints, saved: Ints, saved_count: Ints, market: Market) -> float:
-    """Assign a sequence, keeping the first one replaced for an undo. Returns the change in priced profit."""
-    old = sequence_of(rules, plan, s)
-    if saved_count[s] < 0:
-        saved_count[s] = len(old)
-        for i in range(len(old)):
-            saved[rules.satellites[s].first + i] = old[i]
-    change, energy = total_profit(rules, rows) - total_profit(rules, old), plan.energy[s]
-    assign(rules, plan, s, rows)
-    return change - _ENERGY_WEIGHT * market.energy_price[s] * (plan.energy[s] - energy)
+            _note_best(plan, market, group)

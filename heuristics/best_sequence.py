@@ -7,8 +7,10 @@ import numpy as np
 
 from aeossp.formulation.records import Rules
 from aeossp.formulation.rules import sequence_energy
-from aeossp.heuristics.limited_paths import Search, blank_outlook, look_ahead, search
-from aeossp.heuristics.priced_paths import Stretch, frame_of, sweep
+from aeossp.heuristics.frame import Stretch, frame_of
+from aeossp.heuristics.limited_paths import Search, search
+from aeossp.heuristics.outlook import blank_outlook, look_ahead
+from aeossp.heuristics.priced_paths import sweep
 from aeossp.instances.columns import Flags, Floats, Ints
 
 MEMORY = 8

@@ -5,52 +5,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aeossp.formulation.records import Rules
-from aeossp.formulation.rules import link_time, slew_energy, step_time
-from aeossp.heuristics.priced_paths import WORD, Frame, Sweep
+from aeossp.formulation.records import Record, Records, Rules
+from aeossp.formulation.rules import slew_energy, step_time
+from aeossp.heuristics.frame import Frame, carried, too_soon, window_bit
+from aeossp.heuristics.outlook import Outlook, promise_of
 from aeossp.instances.columns import Flags, Floats, Ints
 from aeossp.instances.compiled import inlined, kernel
 
 _LABEL = np.dtype(
-    [("promise", "f8"), ("value", "f8"), ("energy", "f8"), ("used", "i8"), ("parent", "i4"), ("node", "i4")]
+    [("promise", "f8"), ("value", "f8"), ("energy", "f8"), ("used", "i8"), ("parent", "i4"), ("row", "i4")]
 )
 
 
-class Outlook(NamedTuple):
-    """The best ways on from each node, indexed by energy price, node and rank. The first price should bound best.
+class _Label(NamedTuple):
+    """A path that ends at `row`, before it is kept as a record of `_LABEL`."""
 
-    `needs` holds the windows that a way on uses, as the node's memory bits. A node's last way needs none.
-    """
-
-    energy_prices: Floats
-    values: Floats
-    needs: Ints
-
-
-@kernel
-def blank_outlook(energy_prices: Floats, size: int, memory: int) -> Outlook:
-    shape = (len(energy_prices), size, memory + 1)
-    return Outlook(energy_prices, np.empty(shape), np.empty(shape, np.int64))
+    promise: float
+    value: float
+    energy: float
+    used: int
+    parent: int
+    row: int
 
 
-@kernel
-def look_ahead(outlook: Outlook, m: int, frame: Frame, backward: Frame, swept: Sweep) -> None:
-    """Enter a finished backward sweep at energy price number m into the outlook of the forward `frame`."""
-    size = len(frame.rows)
-    forward_rank = np.empty(size, np.int64)
-    for p in range(size):
-        forward_rank[backward.rank[size - 1 - p]] = frame.rank[p]
-    for p in range(size):
-        q = size - 1 - p
-        at = q * (swept.memory + 1)
-        for k in range(swept.labels[q]):
-            used, rank, needs = swept.used[at + k] if k + 1 < swept.labels[q] else 0, backward.base[q], 0
-            while used:
-                if used & 1 and 0 <= forward_rank[rank] - frame.base[p] < WORD:
-                    needs |= 1 << (forward_rank[rank] - frame.base[p])
-                used, rank = used >> 1, rank + 1
-            outlook.needs[m, p, k] = needs
-            outlook.values[m, p, k] = swept.beyond[p] - (swept.values[at] - swept.values[at + k] if k else 0.0)
+class _Live(NamedTuple):
+    """The nodes that keep labels. Entry k has those from `first[k]` to before `first[k + 1]`; 0 is the empty path."""
+
+    node: Ints
+    first: Ints
+    best: Floats  # the highest priced value of its labels
+    best_yet: Floats  # and of those of all entries from 1 up to it
 
 
 class Search(NamedTuple):
@@ -81,113 +65,135 @@ def _look_back_to(rules: Rules, row: int, remembered: bool) -> int:
     return row
 
 
+@inlined
+def _has_target(rules: Rules, labels: Records, label: int, target: int, earliest: int) -> bool:
+    """Whether a label's path observes this target, in the row `earliest` or later."""
+    while label > 0 and labels[label].row >= earliest:
+        if rules.candidates[labels[label].row].target == target:
+            return True
+        label = labels[label].parent
+    return False
+
+
+@inlined
+def _dominates(a: Record, b: Record, weigh_energy: bool) -> bool:
+    """Whether each way on from label b is open to label a, and leaves it worth as much."""
+    return a.value >= b.value and not a.used & ~b.used and (a.energy <= b.energy or not weigh_energy)
+
+
+@inlined
+def _write(label: Record, new: _Label) -> None:
+    label.promise, label.value, label.energy, label.used, label.parent, label.row = new
+
+
+@inlined
+def _keep_undominated(labels: Records, at: int, kept: int, new: _Label, weigh_energy: bool) -> int:
+    """Enter a label among a node's, and count them. They stay sorted by promise, so the dominant come first."""
+    place = at
+    while place < at + kept and labels[place].promise >= new.promise:
+        if _dominates(labels[place], new, weigh_energy):
+            return kept
+        place += 1
+    end = place
+    for index in range(place, at + kept):
+        if not _dominates(new, labels[index], weigh_energy):
+            labels[end] = labels[index]
+            end += 1
+    for index in range(end, place, -1):
+        labels[index] = labels[index - 1]
+    _write(labels[place], new)
+    return end + 1 - at
+
+
+@inlined
+def _enlist(frame: Frame, labels: Records, live: _Live, k: int, p: int, kept: int, price: float) -> None:
+    """Make the finished node p entry k. Its labels now remember its window."""
+    live.node[k], live.first[k + 1], live.best[k] = p, live.first[k] + kept, -math.inf
+    for index in range(live.first[k], live.first[k + 1]):
+        labels[index].used |= window_bit(frame, frame.rank[p], p)
+        live.best[k] = max(live.best[k], labels[index].value - price * labels[index].energy)
+    live.best_yet[k] = max(live.best[k], live.best_yet[k - 1]) if k > 1 else live.best[k]
+
+
+@inlined
+def _trace(labels: Records, label: int, path: Ints) -> Ints:
+    """The rows of a label's path, as the end of `path`."""
+    first = len(path)
+    while label > 0:
+        first -= 1
+        path[first], label = labels[label].row, labels[label].parent
+    return path[first:]
+
+
+@inlined
+def _label_node(
+    rules: Rules,
+    frame: Frame,
+    outlook: Outlook,
+    wanted: Search,
+    labels: Records,
+    live: _Live,
+    entries: int,
+    p: int,
+    value: float,
+    above: float,
+) -> tuple[int, float, int]:
+    """Extend the earlier labels to node p. Returns how many it keeps, the promise that they must beat, and the work."""
+    satellite, row, price = rules.satellites[frame.s], frame.rows[p], outlook.energy_prices[0]
+    candidate, least_toll = rules.candidates[row], price * satellite.slewing_power * satellite.least_slew_s
+    ahead = value + price * (wanted.allowance - candidate.energy) + outlook.values[0, p, 0]
+    earliest = _look_back_to(rules, row, frame.complete) if wanted.once else row
+    at, kept, cut, work, k = live.first[entries], 0, above, 0, entries
+    while k:
+        k, work = k - 1, work + 1
+        if k and live.best_yet[k] - least_toll + ahead <= cut:
+            k = 0  # only the empty path is left
+        q = live.node[k] if k else p
+        if k and (live.best[k] - least_toll + ahead <= cut or too_soon(frame, q, p)):
+            continue
+        slew_s, work = step_time(rules, frame.s, frame.rows[q] if k else frame.before, row), work + 4
+        step = slew_energy(slew_s, satellite) + candidate.energy
+        if slew_s == math.inf or (k and live.best[k] - price * (step - candidate.energy) + ahead <= cut):
+            continue
+        for source in range(live.first[k], live.first[k + 1]):
+            total, energy, work = labels[source].value + value, labels[source].energy + step, work + 2
+            if labels[source].used & window_bit(frame, frame.rank[p], q) or energy > wanted.allowance:
+                continue
+            used = carried(frame, labels[source].used, q, p)
+            promise = promise_of(outlook, p, total, wanted.allowance - energy, used, cut)
+            if promise <= cut or _has_target(rules, labels, source, candidate.target, earliest):
+                continue
+            longer, work = _Label(promise, total, energy, used, source, row), work + kept
+            kept = _keep_undominated(labels, at, kept, longer, wanted.weigh_energy)
+            if kept > wanted.width:
+                kept, cut = wanted.width, labels[at + wanted.width].promise
+    return kept, cut, work
+
+
 @kernel
 def search(rules: Rules, frame: Frame, value: Floats, outlook: Outlook, wanted: Search, halt: Flags) -> Found:
-    """The best path that keeps (10c) and the allowance. It uses no window twice, as far as they fit in the word."""
+    """The best path that keeps (10c) and the allowance. It uses no window twice, as far as they fit in the word.
+
+    Invariant: each such path to a finished node is dominated by a label there, or cannot end up worth more than both
+    `above` and `ceiling`.
+    """
     satellite, size = rules.satellites[frame.s], len(frame.rows)
-    price, width = outlook.energy_prices[0], wanted.width
-    least_toll = price * satellite.slewing_power * satellite.least_slew_s
-    labels = np.empty(min(size * width, wanted.room) + width + 2, _LABEL)
-    # Only nodes that keep labels are listed. Entry 0 is the empty path.
-    nodes, first = np.empty(size + 1, np.int64), np.empty(size + 2, np.int64)
-    best, best_yet = np.empty(size + 1), np.empty(size + 1)
-    labels[0].value, labels[0].energy, labels[0].used, labels[0].parent = 0.0, 0.0, 0, -1
-    first[0], first[1], live = 0, 1, 1
-    above, top, ceiling, work = wanted.above, -1, -math.inf, 0
+    labels = np.empty(min(size * wanted.width, wanted.room) + wanted.width + 2, _LABEL)
+    live = _Live(np.empty(size + 1, np.int64), np.empty(size + 2, np.int64), np.empty(size + 1), np.empty(size + 1))
+    _write(labels[0], _Label(0.0, 0.0, 0.0, 0, -1, -1))
+    live.first[0], live.first[1], entries = 0, 1, 1
+    above, top, ceiling, work = wanted.above, -1, -math.inf, 40 * size
     for p in range(size):
-        at, kept, row = first[live], 0, frame.rows[p]
-        if halt[0] or at + width + 1 > len(labels):
+        if halt[0] or live.first[entries] + wanted.width + 1 > len(labels):
             ceiling = math.inf
             break
-        candidate = rules.candidates[row]
-        ahead = value[p] + price * (wanted.allowance - candidate.energy) + outlook.values[0, p, 0]
-        earliest = _look_back_to(rules, row, frame.complete) if wanted.once else row
-        cut, k = above, live
-        while k:
-            k -= 1
-            work += 1
-            if k and best_yet[k] - least_toll + ahead <= cut:
-                k = 0
-            own_bit, shift = 0, WORD
-            if k:
-                q = nodes[k]
-                if best[k] - least_toll + ahead <= cut or frame.leaves[q] > frame.arrives[p]:
-                    continue
-                slew_s = link_time(rules.candidates[frame.rows[q]], candidate, satellite)
-                own, shift = frame.rank[p] - frame.base[q], frame.base[p] - frame.base[q]
-                own_bit = 1 << own if own < WORD else 0
-            else:
-                slew_s = step_time(rules, frame.s, frame.before, row)
-            step = slew_energy(slew_s, satellite) + candidate.energy
-            work += 4
-            if slew_s == math.inf or (k and best[k] - price * (step - candidate.energy) + ahead <= cut):
-                continue
-            for source in range(first[k], first[k + 1]):
-                total, energy = labels[source].value + value[p], labels[source].energy + step
-                work += 2
-                if labels[source].used & own_bit or energy > wanted.allowance:
-                    continue
-                bits, promise = labels[source].used >> shift if shift < WORD else 0, math.inf
-                for m in range(len(outlook.energy_prices)):
-                    way = 0
-                    while outlook.needs[m, p, way] & bits:
-                        way += 1
-                    spare = outlook.energy_prices[m] * (wanted.allowance - energy)
-                    promise = min(promise, total + spare + outlook.values[m, p, way])
-                    if promise <= cut:
-                        break
-                if promise <= cut:
-                    continue
-                back = source
-                while back > 0 and frame.rows[labels[back].node] >= earliest:
-                    if rules.candidates[frame.rows[labels[back].node]].target == candidate.target:
-                        back = -1
-                        break
-                    back = labels[back].parent
-                if back < 0:
-                    continue
-                weight = energy if wanted.weigh_energy else -math.inf
-                # Labels stay sorted by promise. One that dominates another never promises less.
-                place = at
-                work += kept
-                while place < at + kept and labels[place].promise >= promise:
-                    rival = labels[place]
-                    if rival.value >= total and not rival.used & ~bits and (rival.energy <= energy or weight < 0):
-                        place = -1
-                        break
-                    place += 1
-                if place < 0:
-                    continue
-                end = place
-                for index in range(place, at + kept):
-                    rival = labels[index]
-                    if rival.value > total or bits & ~rival.used or rival.energy < weight:
-                        labels[end] = labels[index]
-                        end += 1
-                for index in range(end, place, -1):
-                    labels[index] = labels[index - 1]
-                label = labels[place]
-                label.promise, label.value, label.energy, label.used = promise, total, energy, bits
-                label.parent, label.node = source, p
-                kept = end + 1 - at
-                if kept > width:
-                    kept, cut = width, labels[at + width].promise
-                    ceiling = max(ceiling, cut)
+        kept, cut, effort = _label_node(rules, frame, outlook, wanted, labels, live, entries, p, value[p], above)
+        ceiling, work = max(ceiling, cut) if cut > above else ceiling, work + effort
         if kept:
-            leave = slew_energy(step_time(rules, frame.s, row, frame.after), satellite)
-            nodes[live], first[live + 1], best[live] = p, at + kept, -math.inf
-            for index in range(at, at + kept):
-                label = labels[index]
-                if 0 <= frame.rank[p] - frame.base[p] < WORD:
-                    label.used |= 1 << (frame.rank[p] - frame.base[p])
-                best[live] = max(best[live], label.value - price * label.energy)
-                if label.value > above and label.energy + leave <= wanted.allowance:
-                    above, top = label.value, index
-            best_yet[live] = max(best[live], best_yet[live - 1]) if live > 1 else best[live]
-            live += 1
-
-    path, length, found = np.empty(size, np.int64), 0, above if top > 0 else -math.inf
-    while top > 0:
-        length += 1
-        path[size - length], top = frame.rows[labels[top].node], labels[top].parent
-    return Found(found, path[size - length :], ceiling, work + 40 * size)
+            _enlist(frame, labels, live, entries, p, kept, outlook.energy_prices[0])
+            leave = slew_energy(step_time(rules, frame.s, frame.rows[p], frame.after), satellite)
+            for index in range(live.first[entries], live.first[entries + 1]):
+                if labels[index].value > above and labels[index].energy + leave <= wanted.allowance:
+                    above, top = labels[index].value, index
+            entries += 1
+    return Found(above if top > 0 else -math.inf, _trace(labels, top, np.empty(size, np.int64)), ceiling, work)

@@ -5,179 +5,137 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aeossp.formulation.records import Rules
-from aeossp.formulation.rules import link_time, ready_time, step_time
+from aeossp.formulation.records import Record, Records, Rules
+from aeossp.formulation.rules import link_time, step_time
+from aeossp.heuristics.frame import Frame, carried, too_soon, window_bit
 from aeossp.instances.columns import Flags, Floats, Ints
-from aeossp.instances.compiled import kernel
-from aeossp.instances.instance import TOLERANCE
+from aeossp.instances.compiled import inlined, kernel
 
-WORD = 63
-"""A path remembers its windows as the bits of one integer."""
-
-
-class Stretch(NamedTuple):
-    """Some of a satellite's candidates, in time order, between two fixed observations (-1: the period's edge)."""
-
-    s: int
-    rows: Ints
-    before: int
-    after: int
-
-
-class Frame(NamedTuple):
-    """A stretch in the order of a sweep. Node q can come after node p only if `arrives[q] >= leaves[p]`.
-
-    Windows are ranked by when they drop out of reach. Bit b of a memory at node p is the window of rank `base[p] + b`.
-    """
-
-    s: int
-    before: int
-    after: int
-    forward: bool
-    rows: Ints
-    arrives: Floats
-    leaves: Floats
-    rank: Ints
-    base: Ints
-    complete: bool  # whether every window fits in the word
+_LABEL = np.dtype([("value", "f8"), ("used", "i8"), ("parent", "i8")])
 
 
 class Sweep(NamedTuple):
-    """Node p's labels, best first, are the `labels[p]` entries of `values` and `used` from `p * (memory + 1)` on."""
+    """Node p has the `count[p]` labels from `p * (memory + 1)` on, best first. The last is its catch-all."""
 
     value: float  # of the best path that is not empty; infinite if the sweep was halted
     path: Ints
     beyond: Floats  # per row: at least the value of the best way on from it (backward sweep) or to it (forward)
-    values: Floats
-    used: Ints
-    labels: Ints
+    labels: Records
+    count: Ints
     memory: int  # as used
     work: int
 
 
-@kernel
-def frame_of(rules: Rules, stretch: Stretch, forward: bool) -> Frame:
-    size, least_s = len(stretch.rows), rules.satellites[stretch.s].least_slew_s
-    rows, rank, base = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size, np.int64)
-    arrives, leaves = np.empty(size), np.empty(size)
-    low, high = 1 << 62, 0
-    for p in range(size):
-        rows[p] = stretch.rows[p if forward else size - 1 - p]
-        candidate = rules.candidates[rows[p]]
-        latest_s, ready_s = candidate.start_s + TOLERANCE, ready_time(candidate, least_s)
-        arrives[p], leaves[p] = (latest_s, ready_s) if forward else (-ready_s, -latest_s)
-        low, high = min(low, candidate.window), max(high, candidate.window)
+@inlined
+def _write(label: Record, value: float, used: int, parent: int) -> None:
+    label.value, label.used, label.parent = value, used, parent
 
-    # Each window's last node, in order of arrival. They come nearly sorted, so an insertion sort is quick.
-    last = np.full(max(0, high - low + 1), -1, np.int64)
-    for p in range(size):
-        window = rules.candidates[rows[p]].window - low
-        if last[window] < 0 or arrives[p] > arrives[last[window]]:
-            last[window] = p
-    order, windows = np.empty(size, np.int64), 0
-    for p in range(size):
-        if last[rules.candidates[rows[p]].window - low] == p:
-            k = windows
-            while k and arrives[order[k - 1]] > arrives[p]:
-                order[k] = order[k - 1]
-                k -= 1
-            order[k] = p
-            windows += 1
-    for k in range(windows):
-        last[rules.candidates[rows[order[k]]].window - low] = k
 
-    k, complete = 0, True
-    for p in range(size):
-        while k < windows and arrives[order[k]] < leaves[p]:
-            k += 1
-        while k and arrives[order[k - 1]] >= leaves[p]:
-            k -= 1
-        rank[p], base[p] = last[rules.candidates[rows[p]].window - low], k
-        complete = complete and rank[p] - k < WORD
-    return Frame(stretch.s, stretch.before, stretch.after, forward, rows, arrives, leaves, rank, base, complete)
+@inlined
+def _raise_catch_all(labels: Records, at: int, kept: int, value: float, parent: int) -> int:
+    """Make this path the catch-all, which then stands for the kept labels that are no better. Counts the rest."""
+    while kept and labels[at + kept - 1].value <= value:
+        kept -= 1
+    _write(labels[at + kept], value, 0, parent)
+    return kept
+
+
+@inlined
+def _keep_or_merge(labels: Records, at: int, kept: int, memory: int, value: float, used: int, parent: int) -> int:
+    """Enter a path that beats the catch-all among a node's labels. Counts those before the catch-all."""
+    if not used:
+        return _raise_catch_all(labels, at, kept, value, parent)
+    k = at
+    while k < at + kept and labels[k].used != used:
+        k += 1
+    if k == at + kept:
+        labels[k + 1] = labels[k]
+        kept += 1
+    elif labels[k].value >= value:
+        return kept
+    while k > at and labels[k - 1].value < value:
+        labels[k] = labels[k - 1]
+        k -= 1
+    _write(labels[k], value, used, parent)
+    if kept > memory:
+        return _raise_catch_all(labels, at, kept, labels[at + memory].value, labels[at + memory].parent)
+    return kept
+
+
+@inlined
+def _slew_between(rules: Rules, frame: Frame, q: int, p: int) -> float:
+    earlier, later = (q, p) if frame.forward else (p, q)
+    return link_time(
+        rules.candidates[frame.rows[earlier]], rules.candidates[frame.rows[later]], rules.satellites[frame.s]
+    )
+
+
+@inlined
+def _at_the_edges(rules: Rules, frame: Frame, p: int, toll: float) -> tuple[float, float]:
+    """What the slews add to a path for which node p is the first of the sweep, and the last."""
+    enter_s = step_time(rules, frame.s, frame.before, frame.rows[p])
+    leave_s = step_time(rules, frame.s, frame.rows[p], frame.after)
+    enter = -toll * enter_s if enter_s < math.inf else -math.inf
+    leave = -toll * leave_s if leave_s < math.inf else -math.inf
+    return (enter, leave) if frame.forward else (leave, enter)
+
+
+@inlined
+def _trace(frame: Frame, labels: Records, label: int, width: int, path: Ints) -> Ints:
+    """The rows of a label's path in time order, as a part of `path`."""
+    size, length = len(path), 0
+    while label >= 0:
+        path[size - 1 - length if frame.forward else length] = frame.rows[label // width]
+        label, length = labels[label].parent, length + 1
+    return path[size - length :] if frame.forward else path[:length]
 
 
 @kernel
 def sweep(rules: Rules, frame: Frame, value: Floats, energy_price: float, memory: int, halt: Flags) -> Sweep:
     """The best sum of `value` less the price of its energy, over a superset of the paths that use no window twice.
 
-    Each node keeps the `memory` best paths that differ in the windows they could meet again, and one label that
+    Each node keeps the `memory` best paths that differ in the windows they could meet again, and a catch-all that
     stands for all other paths: it has the best of their values and remembers nothing.
+
+    Invariant: each path to a finished node that uses no window twice is matched by a label there, which is worth at
+    least as much and remembers only windows of that path.
     """
-    satellite, forward, size = rules.satellites[frame.s], frame.forward, len(frame.rows)
+    satellite, size = rules.satellites[frame.s], len(frame.rows)
     memory = memory if frame.complete else 0
     toll = energy_price * satellite.slewing_power
     least_toll, width = toll * satellite.least_slew_s, memory + 1
-    values, used, parent = np.empty(size * width), np.empty(size * width, np.int64), np.empty(size * width, np.int64)
-    count, best, best_yet, beyond = np.empty(size, np.int64), np.empty(size), np.empty(size), np.empty(size)
+    labels, count, beyond = np.empty(size * width + 1, _LABEL), np.empty(size, np.int64), np.empty(size)
+    best, best_yet = np.empty(size), np.empty(size)  # of a node's labels, and of those of all nodes up to it
     top, top_label, work = -math.inf, -1, 0
     for p in range(size):
         if halt[0]:
-            return Sweep(math.inf, frame.rows[:0], beyond, values, used, count, memory, work)
-        row, at = frame.rows[p], p * width
-        candidate = rules.candidates[row]
-        enter_s = step_time(rules, frame.s, frame.before, row)
-        leave_s = step_time(rules, frame.s, row, frame.after)
-        origin_s, finish_s = (enter_s, leave_s) if forward else (leave_s, enter_s)
-        others, others_parent, kept = -toll * origin_s if origin_s < math.inf else -math.inf, -1, 0
+            return Sweep(math.inf, frame.rows[:0], beyond, labels, count, memory, work)
+        at, kept, (catch_all, finish) = p * width, 0, _at_the_edges(rules, frame, p, toll)
+        _write(labels[at], catch_all, 0, -1)
         for q in range(p - 1, -1, -1):
-            if best_yet[q] - least_toll <= others:
+            if best_yet[q] - least_toll <= catch_all:
                 break
             work += 1
-            if best[q] - least_toll <= others or frame.leaves[q] > frame.arrives[p]:
+            if best[q] - least_toll <= catch_all or too_soon(frame, q, p):
                 continue
-            other = rules.candidates[frame.rows[q]]
-            slew_s = link_time(other, candidate, satellite) if forward else link_time(candidate, other, satellite)
-            work += 4
-            if slew_s == math.inf:
-                continue
-            own, shift = frame.rank[p] - frame.base[q], frame.base[p] - frame.base[q]
-            own_bit = 1 << own if own < WORD else 0
-            for label in range(q * width, q * width + count[q]):
-                total = values[label] - toll * slew_s
-                if total <= others:
+            slew_s, work = _slew_between(rules, frame, q, p), work + 4
+            for source in range(q * width, q * width + count[q] if slew_s < math.inf else 0):
+                longer, used = labels[source].value - toll * slew_s, labels[source].used
+                if longer <= catch_all:
                     break
-                if used[label] & own_bit:
-                    continue
-                bits = used[label] >> shift if shift < WORD else 0
-                work += 2 + kept
-                if bits == 0:
-                    others, others_parent = total, label
-                    while kept and values[at + kept - 1] <= others:
-                        kept -= 1
-                    break
-                k = 0
-                while k < kept and used[at + k] != bits:
-                    k += 1
-                if k == kept:
-                    kept += 1
-                elif values[at + k] >= total:
-                    continue
-                while k and values[at + k - 1] < total:
-                    values[at + k], used[at + k] = values[at + k - 1], used[at + k - 1]
-                    parent[at + k] = parent[at + k - 1]
-                    k -= 1
-                values[at + k], used[at + k], parent[at + k] = total, bits, label
-                if kept > memory:
-                    others, others_parent = values[at + memory], parent[at + memory]
-                    while kept and values[at + kept - 1] <= others:
-                        kept -= 1
-        values[at + kept], used[at + kept], parent[at + kept] = others, 0, others_parent
-        index = p if forward else size - 1 - p
-        count[p], beyond[index] = kept + 1, values[at]
-        gain = value[index] - energy_price * candidate.energy
-        for label in range(at, at + kept + 1):
-            values[label] += gain
-            if memory and frame.rank[p] >= frame.base[p]:
-                used[label] |= 1 << (frame.rank[p] - frame.base[p])
-        best[p] = values[at]
-        best_yet[p] = max(best[p], best_yet[p - 1]) if p else best[p]
-        if finish_s < math.inf and best[p] - toll * finish_s > top:
-            top, top_label = best[p] - toll * finish_s, at
+                if not used & window_bit(frame, frame.rank[p], q):
+                    work += 2 + kept
+                    kept = _keep_or_merge(labels, at, kept, memory, longer, carried(frame, used, q, p), source)
+                    catch_all = labels[at + kept].value
 
-    path, length = np.empty(size, np.int64), 0
-    while top_label >= 0:
-        path[size - 1 - length if forward else length] = frame.rows[top_label // width]
-        top_label, length = parent[top_label], length + 1
-    path = path[size - length :] if forward else path[:length]
-    return Sweep(top, path, beyond, values, used, count, memory, work + 30 * size)
+        index = p if frame.forward else size - 1 - p
+        count[p], beyond[index] = kept + 1, labels[at].value
+        for label in range(at, at + kept + 1):  # the node's own gain and window
+            labels[label].value += value[index] - energy_price * rules.candidates[frame.rows[p]].energy
+            labels[label].used |= window_bit(frame, frame.rank[p], p) if memory else 0
+        best[p] = labels[at].value
+        best_yet[p] = max(best[p], best_yet[p - 1]) if p else best[p]
+        if best[p] + finish > top:
+            top, top_label = best[p] + finish, at
+    path = _trace(frame, labels, top_label, width, np.empty(size, np.int64))
+    return Sweep(top, path, beyond, labels, count, memory, work + 30 * size)

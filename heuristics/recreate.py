@@ -9,11 +9,13 @@ from aeossp.formulation.battery import run_battery
 from aeossp.formulation.plan import Plan, position, sequence_of, spliced
 from aeossp.formulation.records import Rules
 from aeossp.formulation.rules import slew_energy, slews_before, step_time
-from aeossp.heuristics.limited_paths import Outlook, Search, blank_outlook, look_ahead, search
-from aeossp.heuristics.priced_paths import Stretch, frame_of, sweep
+from aeossp.heuristics.frame import Stretch, frame_of
+from aeossp.heuristics.limited_paths import Search, search
+from aeossp.heuristics.outlook import Outlook, blank_outlook, look_ahead
+from aeossp.heuristics.priced_paths import sweep
 from aeossp.heuristics.thinning import thin
 from aeossp.instances.columns import Flags, Floats, Ints
-from aeossp.instances.compiled import as_bool, as_int, kernel
+from aeossp.instances.compiled import as_bool, as_int, inlined, kernel
 
 _SPREAD = 0.12  # of the energy prices that bound the rest of a path
 
@@ -62,6 +64,35 @@ def _spare_charge(rules: Rules, s: int, sequence: Ints, k: int) -> float:
     return low
 
 
+@inlined
+def rows_between(rules: Rules, s: int, sequence: Ints, low: int, high: int) -> tuple[int, int]:
+    """The first row, and one past the last, between the observations before and after `sequence[low:high]`."""
+    satellite = rules.satellites[s]
+    return sequence[low - 1] + 1 if low else satellite.first, sequence[high] if high < len(sequence) else satellite.stop
+
+
+@inlined
+def _energy_between(rules: Rules, s: int, before: int, rows: Ints, after: int) -> float:
+    """What these rows use, with the slews from `before` and to `after`."""
+    energy = 0.0
+    for row in rows:
+        energy += rules.candidates[row].energy + slew_energy(step_time(rules, s, before, row), rules.satellites[s])
+        before = row
+    return energy + slew_energy(step_time(rules, s, before, after), rules.satellites[s])
+
+
+@inlined
+def _worth_a_look(rules: Rules, plan: Plan, first: int, terms: Terms, rows: Ints, value: Floats) -> int:
+    """Of the rows from `first` on, put in front those that are chosen or may pay for their energy. Counts them."""
+    size, price = 0, terms.energy_price
+    for row in range(first, first + len(rows)):
+        candidate = rules.candidates[row]
+        rows[size], value[size] = row, candidate.profit - terms.cost[candidate.target]
+        worth_it = value[size] > (1 - _SPREAD) * price * candidate.energy or plan.chosen[candidate.target] == row
+        size += candidate.usable and worth_it
+    return thin(rules, rows[:size], value, price, terms.crowd, plan.chosen)
+
+
 @kernel
 def refill(rules: Rules, plan: Plan, s: int, low: int, high: int, terms: Terms, halt: Flags) -> Refill:
     """Satellite s's sequence with the best path found in place of its observations `low` to `high - 1`.
@@ -70,29 +101,17 @@ def refill(rules: Rules, plan: Plan, s: int, low: int, high: int, terms: Terms, 
     """
     satellite, sequence = rules.satellites[s], sequence_of(rules, plan, s)
     before, after = sequence[low - 1] if low else -1, sequence[high] if high < len(sequence) else -1
-    first, stop = before + 1 if before >= 0 else satellite.first, after if after >= 0 else satellite.stop
-
-    present, used, previous = 0.0, 0.0, before
+    present, spare = 0.0, satellite.budget - plan.energy[s]
     for row in sequence[low:high]:
-        candidate = rules.candidates[row]
-        present += candidate.profit - terms.cost[candidate.target]
-        used += candidate.energy + slew_energy(step_time(rules, s, previous, row), satellite)
-        previous = row
-    used += slew_energy(step_time(rules, s, previous, after), satellite)
-    spare = satellite.budget - plan.energy[s]
+        present += rules.candidates[row].profit - terms.cost[rules.candidates[row].target]
     if satellite.has_battery:
         spare = min(spare, _spare_charge(rules, s, sequence, high))
-    allowance, price = used + spare, terms.energy_price
+    allowance, price = _energy_between(rules, s, before, sequence[low:high], after) + spare, terms.energy_price
 
-    rows, value, size = np.empty(stop - first, np.int64), np.empty(stop - first), 0
-    for row in range(first, stop):
-        candidate = rules.candidates[row]
-        rows[size], value[size] = row, candidate.profit - terms.cost[candidate.target]
-        worth_it = value[size] > (1 - _SPREAD) * price * candidate.energy or plan.chosen[candidate.target] == row
-        size += candidate.usable and worth_it
-    size = thin(rules, rows[:size], value, price, terms.crowd, plan.chosen)
+    first, stop = rows_between(rules, s, sequence, low, high)
+    rows, value = np.empty(stop - first, np.int64), np.empty(stop - first)
+    size = _worth_a_look(rules, plan, first, terms, rows, value)
     stretch, value = Stretch(s, rows[:size], before, after), value[:size]
-
     forward, backward = frame_of(rules, stretch, as_bool(True)), frame_of(rules, stretch, as_bool(False))
     prices, memory = np.empty(3), as_int(4)
     outlook = blank_outlook(prices, size, memory)
@@ -102,12 +121,7 @@ def refill(rules: Rules, plan: Plan, s: int, low: int, high: int, terms: Terms, 
         relaxed = sweep(rules, backward, value, prices[count], memory, halt)
         work += relaxed.work
         if count == 0:
-            energy, previous = 0.0, before
-            for row in relaxed.path:
-                energy += rules.candidates[row].energy + slew_energy(step_time(rules, s, previous, row), satellite)
-                previous = row
-            energy += slew_energy(step_time(rules, s, previous, after), satellite)
-            overuse = min(1.0, energy / allowance - 1)
+            overuse = min(1.0, _energy_between(rules, s, before, relaxed.path, after) / allowance - 1)
         if halt[0] or relaxed.value + prices[count] * allowance <= present - terms.slack:
             return Refill(sequence, False, overuse, work)
         look_ahead(outlook, count, forward, backward, relaxed)

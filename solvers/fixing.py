@@ -3,7 +3,8 @@
 import numpy as np
 
 from aeossp.formulation.network import Network
-from aeossp.heuristics.priced_paths import Stretch, frame_of, sweep
+from aeossp.heuristics.frame import Stretch, frame_of
+from aeossp.heuristics.priced_paths import sweep
 from aeossp.heuristics.run import Run
 from aeossp.solvers.prices import Descent
 

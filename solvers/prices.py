@@ -9,7 +9,8 @@ from aeossp.formulation.certificate import ROUNDING, Certificate
 from aeossp.formulation.records import Rules
 from aeossp.formulation.rules import sequence_energy
 from aeossp.heuristics.best_sequence import knapsack_prices
-from aeossp.heuristics.priced_paths import Stretch, frame_of, sweep
+from aeossp.heuristics.frame import Stretch, frame_of
+from aeossp.heuristics.priced_paths import sweep
 from aeossp.heuristics.run import Run
 from aeossp.heuristics.thinning import thin
 from aeossp.instances.columns import Flags, Floats, Ints

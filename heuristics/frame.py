@@ -1,0 +1,109 @@
+"""Some of one satellite's candidates as the nodes of a graph, and how a path remembers the windows that it used."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from aeossp.formulation.records import Rules
+from aeossp.formulation.rules import ready_time
+from aeossp.instances.columns import Floats, Ints
+from aeossp.instances.compiled import inlined, kernel
+from aeossp.instances.instance import TOLERANCE
+
+WORD = 63
+"""A path remembers its windows as the bits of one integer."""
+
+
+class Stretch(NamedTuple):
+    """Some of a satellite's candidates, in time order, between two fixed observations (-1: the period's edge)."""
+
+    s: int
+    rows: Ints
+    before: int
+    after: int
+
+
+class Frame(NamedTuple):
+    """A stretch in the order of a sweep. Node q can come after node p only if `arrives[q] >= leaves[p]`.
+
+    Windows are ranked by when they drop out of reach. Bit b of a memory at node p is the window of rank `base[p] + b`.
+    """
+
+    s: int
+    before: int
+    after: int
+    forward: bool
+    rows: Ints
+    arrives: Floats
+    leaves: Floats
+    rank: Ints
+    base: Ints
+    complete: bool  # whether every window fits in the word
+
+
+@kernel
+def _rank_windows(windows: Ints, arrives: Floats, rank: Ints) -> Floats:
+    """Set each node's `rank`: the place of its window by last arrival. Returns those arrivals, in order."""
+    low, high = 1 << 62, 0
+    for window in windows:
+        low, high = min(low, window), max(high, window)
+    last = np.full(max(0, high - low + 1), -1, np.int64)
+    for p in range(len(windows)):
+        if last[windows[p] - low] < 0 or arrives[p] > arrives[last[windows[p] - low]]:
+            last[windows[p] - low] = p
+    order, count = np.empty(len(windows), np.int64), 0
+    for p in range(len(windows)):
+        if last[windows[p] - low] == p:  # they come nearly sorted, so an insertion sort is quick
+            k = count
+            while k and arrives[order[k - 1]] > arrives[p]:
+                order[k] = order[k - 1]
+                k -= 1
+            order[k] = p
+            count += 1
+    last_arrivals = np.empty(count)
+    for k in range(count):
+        last[windows[order[k]] - low], last_arrivals[k] = k, arrives[order[k]]
+    for p in range(len(windows)):
+        rank[p] = last[windows[p] - low]
+    return last_arrivals
+
+
+@kernel
+def frame_of(rules: Rules, stretch: Stretch, forward: bool) -> Frame:
+    size, least_s = len(stretch.rows), rules.satellites[stretch.s].least_slew_s
+    rows, windows, arrives, leaves = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size), np.empty(size)
+    for p in range(size):
+        rows[p] = stretch.rows[p if forward else size - 1 - p]
+        candidate = rules.candidates[rows[p]]
+        latest_s, ready_s, windows[p] = candidate.start_s + TOLERANCE, ready_time(candidate, least_s), candidate.window
+        arrives[p], leaves[p] = (latest_s, ready_s) if forward else (-ready_s, -latest_s)
+
+    rank, base = np.empty(size, np.int64), np.empty(size, np.int64)
+    last_arrivals, k, complete = _rank_windows(windows, arrives, rank), 0, True
+    for p in range(size):  # base[p] counts the windows that are out of reach once p is left
+        while k < len(last_arrivals) and last_arrivals[k] < leaves[p]:
+            k += 1
+        while k and last_arrivals[k - 1] >= leaves[p]:
+            k -= 1
+        base[p], complete = k, complete and rank[p] - k < WORD
+    return Frame(stretch.s, stretch.before, stretch.after, forward, rows, arrives, leaves, rank, base, complete)
+
+
+@inlined
+def too_soon(frame: Frame, q: int, p: int) -> bool:
+    """Whether even the least slew is too long for node p to follow node q."""
+    return frame.leaves[q] > frame.arrives[p]
+
+
+@inlined
+def window_bit(frame: Frame, rank: int, p: int) -> int:
+    """The bit of the window of this rank in a memory at node p; 0 if it is out of reach there, or beyond the word."""
+    place = rank - frame.base[p]
+    return 1 << place if 0 <= place < WORD else 0
+
+
+@inlined
+def carried(frame: Frame, used: int, q: int, p: int) -> int:
+    """A memory at node q as a memory at the later node p. It forgets the windows that have dropped out of reach."""
+    shift = frame.base[p] - frame.base[q]
+    return used >> shift if shift < WORD else 0
