@@ -39,7 +39,7 @@ def plan_of(rules: Rules, rows: Ints) -> Plan:
     return plan
 
 
-@inlined
+@kernel
 def sequence_of(rules: Rules, plan: Plan, s: int) -> Ints:
     first = rules.satellites[s].first
     return plan.slots[first : first + plan.length[s]]

@@ -10,11 +10,11 @@ import numpy as np
 from aeossp.formulation.battery import run_battery
 from aeossp.formulation.records import Record, Rules
 from aeossp.instances.columns import Floats, Ints
-from aeossp.instances.compiled import as_int, inlined, kernel
+from aeossp.instances.compiled import as_int, hot, kernel
 from aeossp.instances.instance import TOLERANCE
 
 
-@inlined
+@hot
 def turn_time(angle_deg: float, satellite: Record) -> float:
     """Seconds to turn by an angle: equation (1), or whichever law the satellite has."""
     for piece in range(satellite.pieces):
@@ -26,7 +26,7 @@ def turn_time(angle_deg: float, satellite: Record) -> float:
     return satellite.settling_s + angle_deg / rate + rate / acceleration
 
 
-@inlined
+@hot
 def slew_time(earlier: Record, later: Record, satellite: Record) -> float:
     """Seconds to slew between two candidates, over the angle (2) or the angle between their lines of sight."""
     x, y, z = earlier.end_x - later.x, earlier.end_y - later.y, earlier.end_z - later.z
@@ -35,20 +35,20 @@ def slew_time(earlier: Record, later: Record, satellite: Record) -> float:
     return turn_time(math.degrees(2 * math.asin(min(1.0, math.sqrt(x * x + y * y + z * z) / 2))), satellite)
 
 
-@inlined
+@hot
 def ready_time(earlier: Record, slew_s: float) -> float:
     """(10c): the earliest start after a candidate and a slew. Processing and slewing run side by side."""
     return max(earlier.end_s + slew_s, earlier.processed_s)
 
 
-@inlined
+@hot
 def link_time(earlier: Record, later: Record, satellite: Record) -> float:
     """The slew time if `later` can directly follow `earlier` under (10c), else infinity."""
     slew_s = slew_time(earlier, later, satellite)
     return slew_s if ready_time(earlier, slew_s) <= later.start_s + TOLERANCE else math.inf
 
 
-@inlined
+@hot
 def slew_energy(slew_s: float, satellite: Record) -> float:
     """The slew term of (10d). An impossible slew costs infinity even at zero power."""
     return satellite.slewing_power * slew_s if slew_s < math.inf else math.inf
@@ -79,7 +79,7 @@ def slews_before(rules: Rules, rows: Ints) -> Floats:
     return slews_s
 
 
-@inlined
+@hot
 def step_time(rules: Rules, s: int, earlier: int, later: int) -> float:
     """`link_time` of two rows, where -1 stands for the start or the end of satellite s's sequence."""
     if later < 0:

@@ -7,7 +7,7 @@ import numpy as np
 from aeossp.formulation.records import Rules
 from aeossp.formulation.rules import ready_time
 from aeossp.instances.columns import Floats, Ints
-from aeossp.instances.compiled import inlined, kernel
+from aeossp.instances.compiled import hot, kernel
 from aeossp.instances.instance import TOLERANCE
 
 WORD = 63
@@ -89,20 +89,20 @@ def frame_of(rules: Rules, stretch: Stretch, forward: bool) -> Frame:
     return Frame(stretch.s, stretch.before, stretch.after, forward, rows, arrives, leaves, rank, base, complete)
 
 
-@inlined
+@hot
 def too_soon(frame: Frame, q: int, p: int) -> bool:
     """Whether even the least slew is too long for node p to follow node q."""
     return frame.leaves[q] > frame.arrives[p]
 
 
-@inlined
+@hot
 def window_bit(frame: Frame, rank: int, p: int) -> int:
     """The bit of the window of this rank in a memory at node p; 0 if it is out of reach there, or beyond the word."""
     place = rank - frame.base[p]
     return 1 << place if 0 <= place < WORD else 0
 
 
-@inlined
+@hot
 def carried(frame: Frame, used: int, q: int, p: int) -> int:
     """A memory at node q as a memory at the later node p. It forgets the windows that have dropped out of reach."""
     shift = frame.base[p] - frame.base[q]

@@ -10,7 +10,7 @@ from aeossp.formulation.rules import slew_energy, step_time
 from aeossp.heuristics.frame import Frame, carried, too_soon, window_bit
 from aeossp.heuristics.outlook import Outlook, promise_of
 from aeossp.instances.columns import Flags, Floats, Ints
-from aeossp.instances.compiled import inlined, kernel
+from aeossp.instances.compiled import hot, inlined, kernel
 
 _LABEL = np.dtype(
     [("promise", "f8"), ("value", "f8"), ("energy", "f8"), ("used", "i8"), ("parent", "i4"), ("row", "i4")]
@@ -53,7 +53,7 @@ class Found(NamedTuple):
     work: int
 
 
-@inlined
+@hot
 def _look_back_to(rules: Rules, row: int, remembered: bool) -> int:
     """The earliest row on this satellite that has this row's target, and of which a label's memory does not know."""
     candidate = rules.candidates[row]
@@ -65,7 +65,7 @@ def _look_back_to(rules: Rules, row: int, remembered: bool) -> int:
     return row
 
 
-@inlined
+@hot
 def _has_target(rules: Rules, labels: Records, label: int, target: int, earliest: int) -> bool:
     """Whether a label's path observes this target, in the row `earliest` or later."""
     while label > 0 and labels[label].row >= earliest:
@@ -75,18 +75,18 @@ def _has_target(rules: Rules, labels: Records, label: int, target: int, earliest
     return False
 
 
-@inlined
+@hot
 def _dominates(a: Record, b: Record, weigh_energy: bool) -> bool:
     """Whether each way on from label b is open to label a, and leaves it worth as much."""
     return a.value >= b.value and not a.used & ~b.used and (a.energy <= b.energy or not weigh_energy)
 
 
-@inlined
+@hot
 def _write(label: Record, new: _Label) -> None:
     label.promise, label.value, label.energy, label.used, label.parent, label.row = new
 
 
-@inlined
+@hot
 def _keep_undominated(labels: Records, at: int, kept: int, new: _Label, weigh_energy: bool) -> int:
     """Enter a label among a node's, and count them. They stay sorted by promise, so the dominant come first."""
     place = at
@@ -105,7 +105,7 @@ def _keep_undominated(labels: Records, at: int, kept: int, new: _Label, weigh_en
     return end + 1 - at
 
 
-@inlined
+@hot
 def _enlist(frame: Frame, labels: Records, live: _Live, k: int, p: int, kept: int, price: float) -> None:
     """Make the finished node p entry k. Its labels now remember its window."""
     live.node[k], live.first[k + 1], live.best[k] = p, live.first[k] + kept, -math.inf
@@ -125,7 +125,7 @@ def _trace(labels: Records, label: int, path: Ints) -> Ints:
     return path[first:]
 
 
-@inlined
+@hot
 def _label_node(
     rules: Rules,
     frame: Frame,

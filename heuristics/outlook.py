@@ -8,7 +8,7 @@ import numpy as np
 from aeossp.heuristics.frame import Frame, window_bit
 from aeossp.heuristics.priced_paths import Sweep
 from aeossp.instances.columns import Floats, Ints
-from aeossp.instances.compiled import inlined, kernel
+from aeossp.instances.compiled import hot, kernel
 
 
 class Outlook(NamedTuple):
@@ -48,7 +48,7 @@ def look_ahead(outlook: Outlook, m: int, frame: Frame, backward: Frame, swept: S
             outlook.values[m, p, k] = swept.beyond[p] - (best.value - label.value if k else 0.0)
 
 
-@inlined
+@hot
 def promise_of(outlook: Outlook, p: int, value: float, spare: float, used: int, enough: float) -> float:
     """No path that has this value, spare energy and memory at node p ends up worth more. Stops at `enough` or less."""
     promise = math.inf

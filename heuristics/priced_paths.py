@@ -9,7 +9,7 @@ from aeossp.formulation.records import Record, Records, Rules
 from aeossp.formulation.rules import link_time, step_time
 from aeossp.heuristics.frame import Frame, carried, too_soon, window_bit
 from aeossp.instances.columns import Flags, Floats, Ints
-from aeossp.instances.compiled import inlined, kernel
+from aeossp.instances.compiled import hot, inlined, kernel
 
 _LABEL = np.dtype([("value", "f8"), ("used", "i8"), ("parent", "i8")])
 
@@ -26,12 +26,12 @@ class Sweep(NamedTuple):
     work: int
 
 
-@inlined
+@hot
 def _write(label: Record, value: float, used: int, parent: int) -> None:
     label.value, label.used, label.parent = value, used, parent
 
 
-@inlined
+@hot
 def _raise_catch_all(labels: Records, at: int, kept: int, value: float, parent: int) -> int:
     """Make this path the catch-all, which then stands for the kept labels that are no better. Counts the rest."""
     while kept and labels[at + kept - 1].value <= value:
@@ -40,7 +40,7 @@ def _raise_catch_all(labels: Records, at: int, kept: int, value: float, parent: 
     return kept
 
 
-@inlined
+@hot
 def _keep_or_merge(labels: Records, at: int, kept: int, memory: int, value: float, used: int, parent: int) -> int:
     """Enter a path that beats the catch-all among a node's labels. Counts those before the catch-all."""
     if not used:
@@ -62,7 +62,15 @@ def _keep_or_merge(labels: Records, at: int, kept: int, memory: int, value: floa
     return kept
 
 
-@inlined
+@hot
+def _visit(labels: Records, at: int, kept: int, gain: float, window: int) -> None:
+    """Add a node's own gain and window to its labels."""
+    for label in range(at, at + kept + 1):
+        labels[label].value += gain
+        labels[label].used |= window
+
+
+@hot
 def _slew_between(rules: Rules, frame: Frame, q: int, p: int) -> float:
     earlier, later = (q, p) if frame.forward else (p, q)
     return link_time(
@@ -70,7 +78,7 @@ def _slew_between(rules: Rules, frame: Frame, q: int, p: int) -> float:
     )
 
 
-@inlined
+@hot
 def _at_the_edges(rules: Rules, frame: Frame, p: int, toll: float) -> tuple[float, float]:
     """What the slews add to a path for which node p is the first of the sweep, and the last."""
     enter_s = step_time(rules, frame.s, frame.before, frame.rows[p])
@@ -119,20 +127,22 @@ def sweep(rules: Rules, frame: Frame, value: Floats, energy_price: float, memory
             if best[q] - least_toll <= catch_all or too_soon(frame, q, p):
                 continue
             slew_s, work = _slew_between(rules, frame, q, p), work + 4
-            for source in range(q * width, q * width + count[q] if slew_s < math.inf else 0):
+            if slew_s == math.inf:
+                continue
+            own = window_bit(frame, frame.rank[p], q)
+            for source in range(q * width, q * width + count[q]):
                 longer, used = labels[source].value - toll * slew_s, labels[source].used
                 if longer <= catch_all:
                     break
-                if not used & window_bit(frame, frame.rank[p], q):
+                if not used & own:
                     work += 2 + kept
                     kept = _keep_or_merge(labels, at, kept, memory, longer, carried(frame, used, q, p), source)
                     catch_all = labels[at + kept].value
 
         index = p if frame.forward else size - 1 - p
         count[p], beyond[index] = kept + 1, labels[at].value
-        for label in range(at, at + kept + 1):  # the node's own gain and window
-            labels[label].value += value[index] - energy_price * rules.candidates[frame.rows[p]].energy
-            labels[label].used |= window_bit(frame, frame.rank[p], p) if memory else 0
+        gain = value[index] - energy_price * rules.candidates[frame.rows[p]].energy
+        _visit(labels, at, kept, gain, window_bit(frame, frame.rank[p], p) if memory else 0)
         best[p] = labels[at].value
         best_yet[p] = max(best[p], best_yet[p - 1]) if p else best[p]
         if best[p] + finish > top:

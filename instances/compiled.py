@@ -10,9 +10,10 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.extending import register_jitable
 
 from aeossp.instances import progress
-from aeossp.instances.kernel_cache import attach_cache
+from aeossp.instances.kernel_cache import attach_cache, source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,22 +22,27 @@ as_int = cast(Callable[[Any], int], np.int64)
 as_bool = cast(Callable[[Any], bool], np.bool_)
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-    dispatcher = numba.njit(**options)(function)
+def kernel(function: Function) -> Function:
+    """Compile a function on first use. It releases the interpreter lock, so threads run it in parallel."""
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     if hasattr(dispatcher, "py_func"):  # it is the plain function under NUMBA_DISABLE_JIT
         attach_cache(dispatcher)
     return cast(Function, dispatcher)
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function on first use. It releases the interpreter lock, so threads run it in parallel."""
-    return _compile(function)
+def _step(function: Function, **options: Any) -> Function:
+    source_digest(function)
+    return cast(Function, register_jitable(forceinline=True, error_model="numpy", **options)(function))
 
 
 def inlined(function: Function) -> Function:
-    """A kernel small and hot enough to be copied into its callers."""
-    return _compile(function, forceinline=True)
+    """A step of a kernel, which is copied into it. Only kernels call it."""
+    return _step(function)
+
+
+def hot(function: Function) -> Function:
+    """A step of an innermost loop. It counts no references, so it and the steps that it calls return no arrays."""
+    return _step(function, _nrt=False)
 
 
 class _Announcement(event.Listener):

@@ -12,13 +12,13 @@ from numba.core.caching import FunctionCache
 _digests: dict[str, str] = {}
 
 
-def _digest(function: Any) -> str:
+def source_digest(function: Any) -> str:
     """A hash of the function's module and of the modules whose kernels it imports.
 
     Numba watches only a kernel's own file, so it would go on running a cached copy of a rule that has changed.
     """
     if function.__module__ not in _digests:
-        imported = {getattr(value, "py_func", _digest).__module__ for value in function.__globals__.values()}
+        imported = {getattr(value, "__module__", "") for value in function.__globals__.values() if callable(value)}
         parts = sorted(_digests[name] for name in imported if name in _digests)
         source = Path(function.__code__.co_filename).read_bytes()
         _digests[function.__module__] = hashlib.sha256(source + "".join(parts).encode()).hexdigest()[:16]
@@ -43,7 +43,7 @@ def attach_cache(dispatcher: Any) -> None:
     config: Any = numba.config
     chosen = config.CACHE_DIR
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    config.CACHE_DIR = os.path.join(chosen or home, "aeossp", _digest(dispatcher.py_func))
+    config.CACHE_DIR = os.path.join(chosen or home, "aeossp", source_digest(dispatcher.py_func))
     try:
         with contextlib.suppress(RuntimeError):  # nowhere to write
             dispatcher._cache = _ForgivingCache(dispatcher.py_func)
