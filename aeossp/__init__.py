@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from aeossp.checking import Verdict, check, load_result
     from aeossp.comparison import Comparison, compare
     from aeossp.demonstration import demo
-    from aeossp.formulation.builder import Builder
-    from aeossp.formulation.checker import InfeasibleSchedule, Violation
-    from aeossp.formulation.result import Result
+    from aeossp.formulation.constraints.checker import InfeasibleSchedule, Violation
+    from aeossp.formulation.plans.builder import Builder
+    from aeossp.formulation.results.result import Result
     from aeossp.instances.errors import InputError, InputWarning
     from aeossp.instances.instance import Instance
     from aeossp.instances.schedule import Observation, Schedule
@@ -60,9 +60,9 @@ _HOMES = {
     "checking": ("Verdict", "check", "load_result"),
     "comparison": ("Comparison", "compare"),
     "demonstration": ("demo",),
-    "formulation.builder": ("Builder",),
-    "formulation.checker": ("InfeasibleSchedule", "Violation"),
-    "formulation.result": ("Result",),
+    "formulation.plans.builder": ("Builder",),
+    "formulation.constraints.checker": ("InfeasibleSchedule", "Violation"),
+    "formulation.results.result": ("Result",),
     "instances.errors": ("InputError", "InputWarning"),
     "instances.instance": ("Instance",),
     "instances.schedule": ("Observation", "Schedule"),

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from aeossp.formulation.builder import Builder
-from aeossp.formulation.checker import Violation, judge, violations
-from aeossp.formulation.result import Result
-from aeossp.formulation.result_file import Claims, parse_result
-from aeossp.formulation.solution_files import solution_rows
+from aeossp.formulation.constraints.checker import Violation, judge, violations
+from aeossp.formulation.milp.solution_files import solution_rows
+from aeossp.formulation.plans.builder import Builder
+from aeossp.formulation.results.result import Result
+from aeossp.formulation.results.result_file import Claims, parse_result
 from aeossp.instances.columns import Ints
 from aeossp.instances.errors import InputError
 from aeossp.instances.files import looks_like_json, parse_json, read_text

@@ -6,11 +6,11 @@ import os
 from typing import Any
 
 from aeossp.answers import judged, with_claims
-from aeossp.formulation.certificate import certified_bound
-from aeossp.formulation.checker import InfeasibleSchedule, Violation, judge, profit_of
-from aeossp.formulation.claims import Evidence, findings
-from aeossp.formulation.result import Moment, Result, proves_optimal, relative_gap
-from aeossp.formulation.result_file import parse_result
+from aeossp.formulation.constraints.checker import InfeasibleSchedule, Violation, judge, profit_of
+from aeossp.formulation.results.certificate import certified_bound
+from aeossp.formulation.results.claims import Evidence, findings
+from aeossp.formulation.results.result import Moment, Result, proves_optimal, relative_gap
+from aeossp.formulation.results.result_file import parse_result
 from aeossp.instances.errors import InputError
 from aeossp.instances.files import PathLike, read_json
 from aeossp.instances.schedule import Schedule

@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from aeossp.formulation.checker import InfeasibleSchedule
-from aeossp.formulation.network import pair_count
-from aeossp.formulation.result import Result, gap_reference, relative_gap
+from aeossp.formulation.constraints.checker import InfeasibleSchedule
+from aeossp.formulation.milp.network import pair_count
+from aeossp.formulation.results.result import Result, gap_reference, relative_gap
 from aeossp.instances import progress
 from aeossp.instances.errors import InputError
 from aeossp.instances.files import PathLike, make_folder
@@ -67,7 +67,7 @@ class Comparison:
 
     def save(self, folder: PathLike) -> None:
         """Write comparison.csv, report.html, the figures and each result file."""
-        from aeossp.formulation.solution_files import safe_name
+        from aeossp.formulation.milp.solution_files import safe_name
         from aeossp.reports.comparison import write_report
 
         out = make_folder(folder)

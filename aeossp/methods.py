@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from aeossp.answers import ScheduleFile
-from aeossp.heuristics.run import Run
+from aeossp.formulation.results.run import Run
 from aeossp.instances.errors import InputError, suggest
 from aeossp.instances.files import read_text
 from aeossp.instances.schema import Strict, validate
@@ -32,10 +32,10 @@ METHODS = {
     "ga": Entry("heuristics.genetic", "genetic", "Genetics", 1000.0),
     "constructive": Entry("heuristics.constructive", "constructive", "Indicators"),
     "constructive-ls": Entry("heuristics.local_search", "constructive_ls", "Indicators"),
-    "lns": Entry("heuristics.lns", "lns", time_limit=10.0),
+    "lns": Entry("heuristics.lns.method", "lns", time_limit=10.0),
     "highs": Entry("solvers.exact", "exact", "Exact", 60.0, bounds=True),
     "cpsat": Entry("solvers.exact", "exact", "Exact", 60.0, bounds=True),
-    "decomposition": Entry("solvers.decomposition", "decomposition", time_limit=60.0, bounds=True),
+    "decomposition": Entry("solvers.decomposition.method", "decomposition", time_limit=60.0, bounds=True),
 }
 
 

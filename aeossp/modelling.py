@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aeossp.formulation.checker import InfeasibleSchedule
-from aeossp.formulation.milp import Model
-from aeossp.formulation.model_files import model_format, write_model
-from aeossp.formulation.models import NAMES, model_of, require_known
-from aeossp.formulation.result import Result
-from aeossp.heuristics.run import Run
+from aeossp.formulation.constraints.checker import InfeasibleSchedule
+from aeossp.formulation.milp.flow import Model
+from aeossp.formulation.milp.model_files import model_format, write_model
+from aeossp.formulation.milp.models import NAMES, model_of, require_known
+from aeossp.formulation.results.result import Result
+from aeossp.formulation.results.run import Run
 from aeossp.instances import progress
 from aeossp.instances.compiled import clock
 from aeossp.instances.errors import InputError, suggest
 from aeossp.instances.files import PathLike
 from aeossp.instances.instance import Instance
+from aeossp.solvers.backends.job import SOLVERS
+from aeossp.solvers.backends.matrix import matrix_of
 from aeossp.solvers.custom import custom, require_x
-from aeossp.solvers.job import SOLVERS
-from aeossp.solvers.matrix import matrix_of
 from aeossp.solving import limits_of, solve
 from aeossp.sources import InstanceLike, load_instance, load_instances
 from aeossp.user_code import file_function, name_of, names_a_file
@@ -114,7 +114,7 @@ def compare_formulations(
 
 
 def _measure(row: dict[str, Any], instance: Instance, formulation: Any, solver: str, limits: dict[str, Any]) -> None:
-    from aeossp.solvers.highs import lp_bound
+    from aeossp.solvers.backends.highs import lp_bound
 
     began = clock()
     model = build_model(instance, formulation)

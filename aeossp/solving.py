@@ -10,11 +10,11 @@ import numpy as np
 from pydantic import Field
 
 from aeossp.answers import ScheduleFile, judged
-from aeossp.formulation.checker import InfeasibleSchedule, profit_of
-from aeossp.formulation.packing import why_idle
-from aeossp.formulation.repeats import widened
-from aeossp.formulation.result import Result
-from aeossp.heuristics.run import Run
+from aeossp.formulation.constraints.checker import InfeasibleSchedule, profit_of
+from aeossp.formulation.constraints.packing import why_idle
+from aeossp.formulation.constraints.repeats import widened
+from aeossp.formulation.results.result import Result
+from aeossp.formulation.results.run import Run
 from aeossp.instances.compiled import CompilationStopped
 from aeossp.instances.errors import InputWarning
 from aeossp.instances.instance import Instance

@@ -9,8 +9,8 @@ from typing import Any
 from measuring import Row, apart, fleet, show, warm_up
 
 import aeossp
-from aeossp.formulation.network import pair_count
-from aeossp.formulation.result import relative_gap
+from aeossp.formulation.milp.network import pair_count
+from aeossp.formulation.results.result import relative_gap
 from aeossp.instances.scenario import overlay
 
 SEEDS = (101, 102, 103)

@@ -1,1 +1,1 @@
-"""The rules, the one checker and the Pyomo models."""
+"""What a schedule must keep, and what is known of it."""

@@ -1,1 +1,1 @@
-"""The methods that give a schedule but no bound."""
+"""The methods that give a schedule but no bound, one to a file or folder."""

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from aeossp.formulation.plan import Plan, add, can_add, empty_plan, longest_hold, rivals, rows_of
-from aeossp.formulation.records import Rules
-from aeossp.heuristics.run import Run
+from aeossp.formulation.constraints.records import Packed
+from aeossp.formulation.plans.plan import Plan, add, can_add, empty_plan, longest_hold, rivals, rows_of, total_profit
+from aeossp.formulation.results.run import Run
 from aeossp.instances.columns import Flags, Floats, Ints
 from aeossp.instances.compiled import kernel
 from aeossp.instances.schema import Strict
@@ -22,39 +22,31 @@ class Indicators(Strict):
 
 def target_order(run: Run, use: Indicators) -> Ints:
     """Targets by falling staleness δ, then rising flexibility FL, then as the instance lists them."""
-    usable = run.rules.candidates["usable"]
+    usable = run.packed.candidates["usable"]
     flexibility = np.bincount(run.instance.candidates.target[usable], minlength=len(run.instance.targets))
     return np.lexsort((flexibility * use.flexibility, -run.instance.targets.staleness * use.staleness))
 
 
 @kernel
-def total_profit(rules: Rules, rows: Ints) -> float:
-    profit = 0.0
-    for row in rows:
-        profit += rules.candidates[row].profit
-    return profit
-
-
-@kernel
-def _construct(rules: Rules, plan: Plan, targets: Ints, by_cost: bool, hold_s: Floats, halt: Flags) -> None:
+def _construct(packed: Packed, plan: Plan, targets: Ints, by_cost: bool, hold_s: Floats, halt: Flags) -> None:
     # The first feasible candidate in order of opportunity cost is the feasible one that costs least. So (12) is
     # summed for feasible candidates only, which keeps the time linear once the satellites are full.
     for target in targets:
         best, least = -1, math.inf
-        for row in rules.by_target[rules.target_first[target] : rules.target_first[target + 1]]:
-            if can_add(rules, plan, row):
-                opportunity_cost = total_profit(rules, rivals(rules, row, hold_s)) if by_cost else 0.0
+        for row in packed.by_target[packed.target_first[target] : packed.target_first[target + 1]]:
+            if can_add(packed, plan, row):
+                opportunity_cost = total_profit(packed, rivals(packed, row, hold_s)) if by_cost else 0.0
                 if opportunity_cost < least:
                     best, least = row, opportunity_cost
         if best >= 0:
-            add(rules, plan, best)
+            add(packed, plan, best)
         if halt[0]:
             return
 
 
 def construct(run: Run, use: Indicators) -> Plan:
-    plan = empty_plan(run.rules)
-    _construct(run.rules, plan, target_order(run, use), use.opportunity_cost, longest_hold(run.rules), run.halt)
+    plan = empty_plan(run.packed)
+    _construct(run.packed, plan, target_order(run, use), use.opportunity_cost, longest_hold(run.packed), run.halt)
     return plan
 
 

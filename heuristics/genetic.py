@@ -5,9 +5,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from aeossp.formulation.checker import profit_of
-from aeossp.formulation.plan import Plan, add_each, empty_plan, plan_of, rows_of, try_remove
-from aeossp.heuristics.run import Run
+from aeossp.formulation.constraints.checker import profit_of
+from aeossp.formulation.plans.plan import Plan, add_each, empty_plan, plan_of, rows_of, try_remove
+from aeossp.formulation.results.run import Run
 from aeossp.instances import limits
 from aeossp.instances.columns import Ints
 from aeossp.instances.schema import Count, Share, Strict, Whole
@@ -26,32 +26,32 @@ class Genetics(Strict):
 
 class _Breeder:
     def __init__(self, run: Run) -> None:
-        self.run, self.rules, self.rng = run, run.rules, run.rng
+        self.run, self.packed, self.rng = run, run.packed, run.rng
         self.given = run.instance.candidates
         self.best_first = np.lexsort((-self.given.profit, self.given.target))
 
     def random(self) -> Ints:
-        plan = empty_plan(self.rules)
-        add_each(self.rules, plan, self.rng.permutation(len(self.given)))
+        plan = empty_plan(self.packed)
+        add_each(self.packed, plan, self.rng.permutation(len(self.given)))
         return rows_of(plan)
 
     def _filled(self, plan: Plan) -> Ints:
         """Offer the unobserved targets in random order, each at its most profitable feasible candidate."""
         targets = self.rng.permutation(np.flatnonzero(plan.chosen < 0))
-        first, sizes = self.rules.target_first[targets], np.diff(self.rules.target_first)[targets]
+        first, sizes = self.packed.target_first[targets], np.diff(self.packed.target_first)[targets]
         picks = np.repeat(first - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
-        add_each(self.rules, plan, self.best_first[picks])
+        add_each(self.packed, plan, self.best_first[picks])
         return rows_of(plan)
 
     def cross(self, head: Ints, tail: Ints, cut_s: float) -> Ints:
-        start_s, plan = self.given.start_s, empty_plan(self.rules)
-        add_each(self.rules, plan, np.append(head[start_s[head] < cut_s], tail[start_s[tail] >= cut_s]))
+        start_s, plan = self.given.start_s, empty_plan(self.packed)
+        add_each(self.packed, plan, np.append(head[start_s[head] < cut_s], tail[start_s[tail] >= cut_s]))
         return self._filled(plan)
 
     def mutate(self, rows: Ints) -> Ints:
-        plan = plan_of(self.rules, rows)
+        plan = plan_of(self.packed, rows)
         for row in self.rng.permutation(rows)[: 1 + self.rng.binomial(len(rows), _MUTATED_SHARE)]:
-            try_remove(self.rules, plan, row)
+            try_remove(self.packed, plan, row)
         return self._filled(plan)
 
 

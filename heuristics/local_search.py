@@ -4,48 +4,57 @@ import math
 
 import numpy as np
 
-from aeossp.formulation.plan import Plan, assign, conflict_span, rows_of, sequence_of, with_row, without
-from aeossp.formulation.records import Rules
-from aeossp.formulation.rules import sequence_fits
-from aeossp.heuristics.constructive import Indicators, construct, target_order, total_profit
-from aeossp.heuristics.run import Run
+from aeossp.formulation.constraints.records import Packed
+from aeossp.formulation.constraints.timing import sequence_fits
+from aeossp.formulation.plans.plan import (
+    Plan,
+    assign,
+    conflict_span,
+    rows_of,
+    sequence_of,
+    total_profit,
+    with_row,
+    without,
+)
+from aeossp.formulation.results.run import Run
+from aeossp.heuristics.constructive import Indicators, construct, target_order
 from aeossp.instances.columns import Flags, Ints
 from aeossp.instances.compiled import as_int, kernel
 
 
 @kernel
-def _try_insert(rules: Rules, plan: Plan, row: int) -> bool:
+def _try_insert(packed: Packed, plan: Plan, row: int) -> bool:
     """Steps 2 and 3 for one candidate."""
-    s, profit = as_int(rules.candidates[row].satellite), rules.candidates[row].profit
-    sequence = sequence_of(rules, plan, s)
-    low, high = conflict_span(rules, sequence, row)
-    lost = total_profit(rules, sequence[low:high])
+    s, profit = as_int(packed.candidates[row].satellite), packed.candidates[row].profit
+    sequence = sequence_of(packed, plan, s)
+    low, high = conflict_span(packed, sequence, row)
+    lost = total_profit(packed, sequence[low:high])
     if high > low and lost >= profit:
         return False
     trial = with_row(sequence, low, high, row)
-    while not sequence_fits(rules, s, trial):  # the energy repair
+    while not sequence_fits(packed, s, trial):  # the energy repair
         poorest, least = -1, math.inf
         for k in range(len(trial)):
-            if trial[k] != row and rules.candidates[trial[k]].profit < least:
-                poorest, least = k, rules.candidates[trial[k]].profit
+            if trial[k] != row and packed.candidates[trial[k]].profit < least:
+                poorest, least = k, packed.candidates[trial[k]].profit
         lost += least
         if lost >= profit:
             return False
         trial = without(trial, poorest)
-    assign(rules, plan, s, trial)
+    assign(packed, plan, s, trial)
     return True
 
 
 @kernel
-def _improve(rules: Rules, plan: Plan, unscheduled: Ints, by_cost: bool, halt: Flags) -> None:
+def _improve(packed: Packed, plan: Plan, unscheduled: Ints, by_cost: bool, halt: Flags) -> None:
     for target in unscheduled:
-        rows = rules.by_target[rules.target_first[target] : rules.target_first[target + 1]]
+        rows = packed.by_target[packed.target_first[target] : packed.target_first[target + 1]]
         cost = np.empty(len(rows))  # step 1: the opportunity cost counts scheduled observations only
         for k in range(len(rows)):
-            sequence = sequence_of(rules, plan, rules.candidates[rows[k]].satellite)
-            low, high = conflict_span(rules, sequence, rows[k])
-            cost[k] = total_profit(rules, sequence[low:high])
-            if not rules.candidates[rows[k]].usable or (high > low and cost[k] >= rules.candidates[rows[k]].profit):
+            sequence = sequence_of(packed, plan, packed.candidates[rows[k]].satellite)
+            low, high = conflict_span(packed, sequence, rows[k])
+            cost[k] = total_profit(packed, sequence[low:high])
+            if not packed.candidates[rows[k]].usable or (high > low and cost[k] >= packed.candidates[rows[k]].profit):
                 cost[k] = math.inf  # step 2 would pass it over
             elif not by_cost:
                 cost[k] = 0.0
@@ -54,7 +63,7 @@ def _improve(rules: Rules, plan: Plan, unscheduled: Ints, by_cost: bool, halt: F
             for k in range(len(rows)):
                 if cost[k] < cost[cheapest]:
                     cheapest = k
-            if cost[cheapest] == math.inf or _try_insert(rules, plan, rows[cheapest]):
+            if cost[cheapest] == math.inf or _try_insert(packed, plan, rows[cheapest]):
                 break
             cost[cheapest] = math.inf
         if halt[0]:
@@ -63,5 +72,5 @@ def _improve(rules: Rules, plan: Plan, unscheduled: Ints, by_cost: bool, halt: F
 
 def constructive_ls(run: Run, use: Indicators) -> None:
     plan, order = construct(run, use), target_order(run, use)
-    _improve(run.rules, plan, order[plan.chosen[order] < 0], use.opportunity_cost, run.halt)
+    _improve(run.packed, plan, order[plan.chosen[order] < 0], use.opportunity_cost, run.halt)
     run.offer(rows_of(plan))

@@ -24,7 +24,8 @@ as_bool = cast(Callable[[Any], bool], np.bool_)
 
 def kernel(function: Function) -> Function:
     """Compile a function on first use. It releases the interpreter lock, so threads run it in parallel."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    dispatcher = numba.njit(**options)(function)
     if hasattr(dispatcher, "py_func"):  # it is the plain function under NUMBA_DISABLE_JIT
         attach_cache(dispatcher)
     return cast(Function, dispatcher)

@@ -47,7 +47,7 @@ def _mix(a: Vector, p: float, b: Vector, q: float) -> Vector:
     return p * a[0] + q * b[0], p * a[1] + q * b[1], p * a[2] + q * b[2]
 
 
-@inlined
+@kernel
 def position_at(track: Track, k: int, u: float) -> Vector:
     """The position a share u of the way from sample k to the next, by cubic interpolation."""
     v, step_s = 1 - u, track.time_s[k + 1] - track.time_s[k]

@@ -1,1 +1,1 @@
-"""The methods that give a bound."""
+"""The methods that also prove a bound, one to a file or folder."""

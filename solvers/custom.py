@@ -10,13 +10,13 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
 
-from aeossp.formulation.checker import InfeasibleSchedule, violations
-from aeossp.formulation.milp import Model
-from aeossp.heuristics.run import CLOSED_GAP, Run
+from aeossp.formulation.constraints.checker import InfeasibleSchedule, violations
+from aeossp.formulation.milp.flow import Model
+from aeossp.formulation.results.run import CLOSED_GAP, Run
 from aeossp.instances.columns import Floats
 from aeossp.instances.errors import InputError
-from aeossp.solvers.job import SOLVERS, back_end, without_violators
-from aeossp.solvers.matrix import Call, Matrix, matrix_of
+from aeossp.solvers.backends.job import SOLVERS, back_end, without_violators
+from aeossp.solvers.backends.matrix import Call, Matrix, matrix_of
 
 _NO_SOLUTION = "the model has no optimum: it is infeasible or unbounded"
 _COMPLETION_S = 2.0  # completing a start may take this long even past the time limit, since it is the answer then
@@ -107,7 +107,7 @@ def _by_matrix(run: Run, model: Model, matrix: Matrix, solver: str) -> bool:
         if not finished:
             run.stop("time-limit")
         faults = [] if values is None else violations(run.instance, matrix.chosen(values))
-        rounding = 1e-4 + 1e-5 * run.rules.candidates["energy"].max(initial=0)
+        rounding = 1e-4 + 1e-5 * run.packed.candidates["energy"].max(initial=0)
         if not faults or not all(fault.equation == "10d" and fault.amount < rounding for fault in faults):
             break
         assert values is not None

@@ -5,16 +5,16 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from aeossp.formulation.models import EXACT, NAMES
-from aeossp.formulation.network import require_small, whole_network
-from aeossp.formulation.plan import merged
+from aeossp.formulation.milp.models import EXACT, NAMES
+from aeossp.formulation.milp.network import require_small, whole_network
+from aeossp.formulation.plans.plan import merged
+from aeossp.formulation.results.run import CLOSED_GAP, Run
 from aeossp.heuristics.constructive import Indicators
 from aeossp.heuristics.local_search import constructive_ls
-from aeossp.heuristics.run import CLOSED_GAP, Run
 from aeossp.instances.schema import Strict
-from aeossp.solvers.decomposition import opening
-from aeossp.solvers.fixing import reduced
-from aeossp.solvers.job import Job, work, work_apart
+from aeossp.solvers.backends.job import Job, work, work_apart
+from aeossp.solvers.decomposition.fixing import reduced
+from aeossp.solvers.decomposition.method import opening
 
 _SMALL = 10_000  # arcs or candidates, up to which a model is built and presolved in well under a second
 
@@ -51,7 +51,7 @@ def exact(run: Run, options: Exact) -> None:
         if kind == "error":
             run.notes.append(f"The solver failed: {value}.")
         elif kind == "rows":
-            rows = merged(run.rules, [value])
+            rows = merged(run.packed, [value])
             if run.instance.candidates.profit[rows].sum() * (1 - CLOSED_GAP) > min(bounds, default=float("inf")):
                 run.retract(sure, since)
             run.offer(rows)

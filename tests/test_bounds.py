@@ -11,16 +11,16 @@ from plain import Problem
 from support import STEEP, brute_force, case, data_of, instance_of, random_data, satellite, sequences, window
 
 import aeossp
-from aeossp.formulation.certificate import Certificate, certified_bound
-from aeossp.formulation.network import whole_network
-from aeossp.formulation.packing import rules_of
-from aeossp.formulation.triangle import obeys_triangle_inequality
-from aeossp.heuristics.best_sequence import Subproblem
-from aeossp.heuristics.run import Run
+from aeossp.formulation.constraints.packing import packed_of
+from aeossp.formulation.constraints.triangle import obeys_triangle_inequality
+from aeossp.formulation.milp.network import whole_network
+from aeossp.formulation.paths.subproblem import Subproblem
+from aeossp.formulation.results.certificate import Certificate, certified_bound
+from aeossp.formulation.results.run import Run
 from aeossp.instances.satellite import PAPER_SLEW, SlewLaw
-from aeossp.solvers.branching import Tree
-from aeossp.solvers.fixing import reduced
-from aeossp.solvers.prices import Descent
+from aeossp.solvers.decomposition.fixing import reduced
+from aeossp.solvers.decomposition.prices import Descent
+from aeossp.solvers.decomposition.tree import Tree
 
 
 def crowded(seed):
@@ -49,13 +49,13 @@ def test_any_prices_bound_and_the_plain_routine_gives_the_same_bound(seed):
 @pytest.mark.parametrize("seed", range(120))
 def test_one_satellites_search_bounds_at_any_width(seed):
     instance, problem, _ = crowded(seed)
-    rules, rng = rules_of(instance), np.random.default_rng(seed)
+    packed, rng = packed_of(instance), np.random.default_rng(seed)
     row_of = {candidate: row for row, candidate in enumerate(problem.candidates)}
     value, rows = rng.uniform(-0.3, 1, len(row_of)), np.flatnonzero(instance.candidates.satellite == 0)
-    rows = rows[rules.candidates["usable"][rows]]
+    rows = rows[packed.candidates["usable"][rows]]
     best = max(sum(value[row_of[c]] for c in sequence) for sequence in sequences(problem, 0))
     for width in (1, 2, 1000):
-        found = Subproblem(rules, 0, rows, value[rows], np.zeros(1, bool)).solve(0.0, 0.01, 0.02, width)
+        found = Subproblem(packed, 0, rows, value[rows], np.zeros(1, bool)).solve(0.0, 0.01, 0.02, width)
         assert found.bound >= best - 1e-12
         assert problem.fits([problem.candidates[row] for row in found.path])
     assert found.value >= best - 1e-12 and found.bound == pytest.approx(found.value)

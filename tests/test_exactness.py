@@ -11,7 +11,7 @@ from plain import Problem
 from support import FAULTS, brute_force, case, data_of, instance_of, random_data, satellite, window
 
 import aeossp
-from aeossp.formulation.models import set_schedule
+from aeossp.formulation.milp.models import set_schedule
 
 EXACT = ("paper", "flow", "window-cuts")
 

@@ -10,7 +10,7 @@ import pytest
 from support import EXAMPLES, FAULTS, data_of, instance_of, satellite, window
 
 import aeossp
-from aeossp.formulation.repeats import widened
+from aeossp.formulation.constraints.repeats import widened
 
 STONE = FAULTS / "solvers" / "stepping-stone"
 

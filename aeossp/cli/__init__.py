@@ -34,7 +34,7 @@ def main() -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except Exception as error:
-        from aeossp.formulation.checker import InfeasibleSchedule
+        from aeossp.formulation.constraints.checker import InfeasibleSchedule
 
         if not isinstance(error, InfeasibleSchedule):
             raise

@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
-from aeossp.formulation.battery import run_battery
-from aeossp.formulation.packing import rules_of, split_by_satellite
-from aeossp.formulation.records import Records, Rules
-from aeossp.formulation.rules import link_time, slews_before
+from aeossp.formulation.constraints.battery import run_battery
+from aeossp.formulation.constraints.packing import packed_of, split_by_satellite
+from aeossp.formulation.constraints.records import Packed, Records
+from aeossp.formulation.constraints.timing import link_time, slews_before
 from aeossp.instances.columns import Flags
 from aeossp.instances.compiled import kernel
 from aeossp.instances.instance import Instance
@@ -16,12 +16,12 @@ from aeossp.instances.schedule import Schedule
 
 
 @kernel
-def _can_follow(rules: Rules, last: Records) -> Flags:
-    keep = np.ones(len(rules.candidates), np.bool_)
+def _can_follow(packed: Packed, last: Records) -> Flags:
+    keep = np.ones(len(packed.candidates), np.bool_)
     for k in range(len(last)):
-        satellite = rules.satellites[last[k].satellite]
+        satellite = packed.satellites[last[k].satellite]
         for row in range(satellite.first, satellite.stop):
-            keep[row] = link_time(last[k], rules.candidates[row], satellite) < math.inf
+            keep[row] = link_time(last[k], packed.candidates[row], satellite) < math.inf
     return keep
 
 
@@ -41,16 +41,16 @@ class Border:
         instance = dataclasses.replace(instance, satellites=tuple(satellites))
         if not self._last:
             return instance
-        keep = _can_follow(rules_of(instance), np.concatenate(list(self._last.values())))
+        keep = _can_follow(packed_of(instance), np.concatenate(list(self._last.values())))
         return dataclasses.replace(instance, candidates=instance.candidates.take(keep))
 
     def leave(self, schedule: Schedule, ends_s: float) -> None:
-        rules = rules_of(schedule.instance)
-        to_the_end = rules._replace(satellites=rules.satellites.copy())
+        packed = packed_of(schedule.instance)
+        to_the_end = packed._replace(satellites=packed.satellites.copy())
         to_the_end.satellites["until_s"] = ends_s
-        for s, rows in enumerate(split_by_satellite(rules, schedule.rows)):
+        for s, rows in enumerate(split_by_satellite(packed, schedule.rows)):
             if len(rows):
-                self._last[s] = rules.candidates[rows[-1:]]
-            if rules.satellites["has_battery"][s]:
-                now_s, charge, *_ = run_battery(to_the_end, s, rows, slews_before(rules, rows), -1, 0.0)
+                self._last[s] = packed.candidates[rows[-1:]]
+            if packed.satellites["has_battery"][s]:
+                now_s, charge, *_ = run_battery(to_the_end, s, rows, slews_before(packed, rows), -1, 0.0)
                 self._charge[s] = {"from_s": now_s, "initial": max(0.0, charge)}

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aeossp.formulation.activity import activity
-from aeossp.formulation.result import Result
+from aeossp.formulation.constraints.activity import activity
+from aeossp.formulation.results.result import Result
 from aeossp.reports.gaps import MOST_PANELS, gap_bars, histories
 from aeossp.reports.page import Page
 from aeossp.reports.style import Colours, colours_of

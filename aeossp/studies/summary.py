@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from scipy import stats
 
-from aeossp.formulation.result import gap_reference, relative_gap
+from aeossp.formulation.results.result import gap_reference, relative_gap
 from aeossp.studies.task import Record, Task
 
 _FIRST = ("instance", "method", "seed", "status", "profit", "bound", "gap", "gap_to", "seconds", "stopped", "own_bound")

@@ -2,7 +2,7 @@
 
 import math
 
-from aeossp.formulation.records import Record, Rules
+from aeossp.formulation.constraints.records import Packed, Record
 from aeossp.instances.columns import Floats, Ints
 from aeossp.instances.compiled import kernel
 from aeossp.instances.satellite import Battery
@@ -34,11 +34,11 @@ def _draw(satellite: Record, crossings_s: Floats, state: _State, until_s: float,
 
 
 @kernel
-def _energy_before(rules: Rules, s: int, rows: Ints, slews_s: Floats) -> float:
+def _energy_before(packed: Packed, s: int, rows: Ints, slews_s: Floats) -> float:
     """What a sequence uses before the battery's `from_s`. It is paid out of the initial charge."""
-    satellite, energy = rules.satellites[s], 0.0
+    satellite, energy = packed.satellites[s], 0.0
     for k in range(len(rows)):
-        candidate = rules.candidates[rows[k]]
+        candidate = packed.candidates[rows[k]]
         for begins_s, ends_s, power in (
             (candidate.start_s - slews_s[k], candidate.start_s, satellite.slewing_power),
             (candidate.start_s, candidate.end_s, satellite.observing_power),
@@ -49,24 +49,24 @@ def _energy_before(rules: Rules, s: int, rows: Ints, slews_s: Floats) -> float:
 
 
 @kernel
-def run_battery(rules: Rules, s: int, rows: Ints, slews_s: Floats, extra_before: int, extra: float) -> _State:
+def run_battery(packed: Packed, s: int, rows: Ints, slews_s: Floats, extra_before: int, extra: float) -> _State:
     """The battery's state after a sequence. Each slew sits just before its observation.
 
     `extra` energy is taken out just before observation number `extra_before`, to probe how much is to spare there.
     """
-    satellite, crossings_s = rules.satellites[s], rules.crossings_s
-    charge = satellite.initial - _energy_before(rules, s, rows, slews_s)
+    satellite, crossings_s = packed.satellites[s], packed.crossings_s
+    charge = satellite.initial - _energy_before(packed, s, rows, slews_s)
     state = (satellite.from_s, charge, satellite.first_crossing, charge, satellite.from_s)
     processed_s = satellite.from_s
     for k in range(len(rows) + 1):
-        slew_from_s = rules.candidates[rows[k]].start_s - slews_s[k] if k < len(rows) else math.inf
+        slew_from_s = packed.candidates[rows[k]].start_s - slews_s[k] if k < len(rows) else math.inf
         state = _draw(satellite, crossings_s, state, min(processed_s, slew_from_s), satellite.processing_power)
         state = _draw(satellite, crossings_s, state, processed_s, satellite.processing_power + satellite.slewing_power)
         state = _draw(satellite, crossings_s, state, slew_from_s if k < len(rows) else satellite.until_s, 0.0)
         if k == extra_before:
             state = (state[0], state[1] - extra, state[2], min(state[3], state[1] - extra), state[4])
         if k < len(rows):
-            candidate = rules.candidates[rows[k]]
+            candidate = packed.candidates[rows[k]]
             state = _draw(satellite, crossings_s, state, candidate.start_s, satellite.slewing_power)
             state = _draw(satellite, crossings_s, state, candidate.end_s, satellite.observing_power)
             processed_s = candidate.processed_s

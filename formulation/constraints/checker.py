@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from aeossp.formulation.battery import run_battery
-from aeossp.formulation.packing import rules_of, split_by_satellite, task_faults, turn_times, window_fault
-from aeossp.formulation.rules import pair_times, slews_before
+from aeossp.formulation.constraints.battery import run_battery
+from aeossp.formulation.constraints.packing import packed_of, split_by_satellite, task_faults, turn_times, window_fault
+from aeossp.formulation.constraints.timing import pair_times, slews_before
 from aeossp.instances.columns import Ints
 from aeossp.instances.errors import InputError, suggest
 from aeossp.instances.instance import TOLERANCE, Instance
@@ -63,7 +63,7 @@ def profit_of(instance: Instance, rows: Ints) -> float:
 
 def judge(instance: Instance, observations: Iterable[Observation], source: object) -> tuple[Ints, list[Violation]]:
     """The candidates that observations stand for, and every violation."""
-    rules = rules_of(instance)
+    packed = packed_of(instance)
     ids = {
         "satellite": {satellite.id: s for s, satellite in enumerate(instance.satellites)},
         "target": {name: t for t, name in enumerate(instance.targets.id)},
@@ -75,7 +75,7 @@ def judge(instance: Instance, observations: Iterable[Observation], source: objec
                 cause = f"unknown id {name!r}{suggest(name, known)}"
                 raise InputError(f"{source}: observations[{position}].{key}: {cause}")
         s, t = ids["satellite"][observation.satellite], ids["target"][observation.target]
-        own = rules.by_target[rules.target_first[t] : rules.target_first[t + 1]]
+        own = packed.by_target[packed.target_first[t] : packed.target_first[t + 1]]
         own = own[instance.candidates.satellite[own] == s]
         off_s = abs(instance.candidates.start_s[own] - observation.start_s)
         if off_s.min(initial=np.inf) <= TOLERANCE:
@@ -89,12 +89,12 @@ def judge(instance: Instance, observations: Iterable[Observation], source: objec
 
 def violations(instance: Instance, rows: Ints, strays: Iterable[tuple[int, int]] = ()) -> list[Violation]:
     """Every violation of a set of candidates. `strays` are the (satellite, target) of observations that are none."""
-    rules, given = rules_of(instance), instance.candidates
+    packed, given = packed_of(instance), instance.candidates
     found: list[Violation] = []
-    for row in rows[~rules.candidates["usable"][rows]]:
+    for row in rows[~packed.candidates["usable"][rows]]:
         s, t, start_s = given.satellite[row], given.target[row], given.start_s[row]
         found += _single(instance, s, t, start_s, window_fault(instance, given.window[row], start_s))
-    for s, sequence in enumerate(split_by_satellite(rules, rows)):
+    for s, sequence in enumerate(split_by_satellite(packed, rows)):
         if len(sequence):
             found += [*_separation(instance, s, sequence), *_energy(instance, s, sequence)]
     observers = defaultdict(list)
@@ -129,18 +129,18 @@ def _stray(instance: Instance, s: int, t: int, start_s: float, off_s: float) -> 
 
 
 def _separation(instance: Instance, s: int, sequence: Ints) -> Iterator[Violation]:
-    rules, name = rules_of(instance), instance.satellites[s].id
+    packed, name = packed_of(instance), instance.satellites[s].id
     given, ids = instance.candidates, instance.targets.id
     first = sequence[0]
-    if rules.candidates["first_slew_s"][first] == np.inf:
+    if packed.candidates["first_slew_s"][first] == np.inf:
         assert given.off_nadir_deg is not None
-        slew_s = turn_times(given.off_nadir_deg[[first]], rules.satellites, s)[0]
+        slew_s = turn_times(given.off_nadir_deg[[first]], packed.satellites, s)[0]
         late = float(instance.begins_s + slew_s - given.start_s[first])
         cause = f"the first starts {late:.9g} s too early for its slew of {slew_s:.6g} s from nadir"
         yield Violation("10c", name, (ids[given.target[first]],), late, cause)
     # Where the law is transitive, a clash of two that are not neighbours is a violation too, and is listed.
-    for apart in range(1, len(sequence) if rules.satellites["droppable"][s] else 2):
-        slews_s, late_s = pair_times(rules, sequence[:-apart], sequence[apart:])
+    for apart in range(1, len(sequence) if packed.satellites["droppable"][s] else 2):
+        slews_s, late_s = pair_times(packed, sequence[:-apart], sequence[apart:])
         if not late_s.any():
             break
         for k in np.flatnonzero(late_s):
@@ -154,20 +154,20 @@ def _separation(instance: Instance, s: int, sequence: Ints) -> Iterator[Violatio
 
 def energy_steps(instance: Instance, s: int, sequence: Ints) -> np.ndarray:
     """The energy used after each observation of a sequence, whether or not it keeps (10c)."""
-    rules = rules_of(instance)
-    slewing = instance.satellites[s].slewing_power * slews_before(rules, sequence)
-    return np.cumsum(slewing + rules.candidates["energy"][sequence])
+    packed = packed_of(instance)
+    slewing = instance.satellites[s].slewing_power * slews_before(packed, sequence)
+    return np.cumsum(slewing + packed.candidates["energy"][sequence])
 
 
 def _energy(instance: Instance, s: int, sequence: Ints) -> Iterator[Violation]:
-    rules, satellite = rules_of(instance), instance.satellites[s]
+    packed, satellite = packed_of(instance), instance.satellites[s]
     targets = tuple(instance.targets.id[instance.candidates.target[sequence]])
     used, budget = float(energy_steps(instance, s, sequence)[-1]), satellite.energy_budget
     if budget is not None and used > budget + TOLERANCE:
         cause = f"uses {used:.12g} energy units, {used - budget:.9g} over the budget of {budget:.12g}"
         yield Violation("10d", satellite.id, targets, used - budget, cause)
     if satellite.battery:
-        *_, lowest, when_s = run_battery(rules, s, sequence, slews_before(rules, sequence), -1, 0.0)
+        *_, lowest, when_s = run_battery(packed, s, sequence, slews_before(packed, sequence), -1, 0.0)
         if lowest < -TOLERANCE:
             cause = f"the charge falls to {-lowest:.9g} energy units below zero at {when_s:.12g} s"
             yield Violation("battery", satellite.id, targets, -lowest, cause)

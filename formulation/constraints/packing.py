@@ -1,24 +1,24 @@
-"""Packs an instance into the records that the rules work on, and holds the rules on single observations."""
+"""Packs an instance into the records that the kernels work on, and holds the constraints on single observations."""
 
 import weakref
 from typing import Any
 
 import numpy as np
 
-from aeossp.formulation.battery import relaxed_budget, run_battery
-from aeossp.formulation.records import CANDIDATE, SATELLITE, Record, Records, Rules
-from aeossp.formulation.rules import turn_time
-from aeossp.formulation.triangle import longest_slew_s, obeys_triangle_inequality
+from aeossp.formulation.constraints.battery import relaxed_budget, run_battery
+from aeossp.formulation.constraints.records import CANDIDATE, SATELLITE, Packed, Record, Records
+from aeossp.formulation.constraints.timing import turn_time
+from aeossp.formulation.constraints.triangle import longest_slew_s, obeys_triangle_inequality
 from aeossp.instances.columns import Floats, Ints
 from aeossp.instances.compiled import kernel
 from aeossp.instances.errors import InputError
 from aeossp.instances.instance import TOLERANCE, Instance
 from aeossp.instances.satellite import Satellite
 
-_packed: "weakref.WeakKeyDictionary[Instance, Rules]" = weakref.WeakKeyDictionary()
+_packed: "weakref.WeakKeyDictionary[Instance, Packed]" = weakref.WeakKeyDictionary()
 
 
-def rules_of(instance: Instance) -> Rules:
+def packed_of(instance: Instance) -> Packed:
     """The instance's records, made once."""
     if instance not in _packed:
         _packed[instance] = _pack(instance)
@@ -54,7 +54,7 @@ def turn_times(angles_deg: Floats, satellites: Records, s: int) -> Floats:
     return times_s
 
 
-def _pack(instance: Instance) -> Rules:
+def _pack(instance: Instance) -> Packed:
     given = instance.candidates
     candidates = np.zeros(len(given), CANDIDATE)
     satellites = np.zeros(len(instance.satellites), SATELLITE)
@@ -66,13 +66,13 @@ def _pack(instance: Instance) -> Rules:
         _pack_candidates(instance, satellites, s, candidates[edges[s] : edges[s + 1]])
     per_target = np.bincount(given.target, minlength=len(instance.targets))
     by_target: Ints = np.argsort(given.target, kind="stable").astype(np.int64)
-    rules = Rules(candidates, satellites, np.array(crossings, float), np.append(0, np.cumsum(per_target)), by_target)
+    packed = Packed(candidates, satellites, np.array(crossings, float), np.append(0, np.cumsum(per_target)), by_target)
     for s in np.flatnonzero(satellites["has_battery"]).tolist():
-        *_, lowest, when_s = run_battery(rules, s, np.zeros(0, np.int64), np.zeros(0), -1, 0.0)
+        *_, lowest, when_s = run_battery(packed, s, np.zeros(0, np.int64), np.zeros(0), -1, 0.0)
         if lowest < -TOLERANCE:
             where = f"{instance.name}: satellites[{s}].battery"
             raise InputError(f"{where}: runs empty by {when_s:.0f} s on idle power alone, so no schedule is feasible")
-    return rules
+    return packed
 
 
 def _pack_satellite(record: Record, satellite: Satellite, crossings: list[float]) -> None:
@@ -131,15 +131,15 @@ def _pack_candidates(instance: Instance, satellites: Records, s: int, records: R
     records["usable"] = (np.max(faults, axis=0) <= TOLERANCE) & (records["energy"] <= record["budget"])
 
 
-def split_by_satellite(rules: Rules, rows: Ints) -> list[Ints]:
+def split_by_satellite(packed: Packed, rows: Ints) -> list[Ints]:
     """Each satellite's sequence."""
     rows = np.sort(np.asarray(rows, np.int64))
-    return np.split(rows, np.searchsorted(rows, rules.satellites["first"][1:]))[: len(rules.satellites)]
+    return np.split(rows, np.searchsorted(rows, packed.satellites["first"][1:]))[: len(packed.satellites)]
 
 
 def why_idle(instance: Instance) -> str:
     """In words, what keeps targets from being observed at all although they have windows; or that none has one."""
-    given, usable = instance.candidates, rules_of(instance).candidates["usable"]
+    given, usable = instance.candidates, packed_of(instance).candidates["usable"]
     if not len(given):
         return "has no candidates, so there is nothing to schedule"
     lost = given.take(np.bincount(given.target[usable], minlength=len(instance.targets))[given.target] == 0)

@@ -1,4 +1,4 @@
-"""The layout in which the compiled rules see an instance."""
+"""The layout in which the kernels see an instance."""
 
 from typing import Any, NamedTuple
 
@@ -67,7 +67,7 @@ SATELLITE = np.dtype(
 )
 
 
-class Rules(NamedTuple):
+class Packed(NamedTuple):
     """An instance as the kernels take it. Target t's candidates are `by_target[target_first[t]:target_first[t+1]]`."""
 
     candidates: Records

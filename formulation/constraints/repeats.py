@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aeossp.formulation.packing import rules_of, turn_times
+from aeossp.formulation.constraints.packing import packed_of, turn_times
 from aeossp.instances.columns import Flags, Ints, texts
 from aeossp.instances.instance import TOLERANCE, Instance
 
@@ -23,14 +23,14 @@ class Widened(NamedTuple):
 
 def _may_help(instance: Instance, s: int) -> Flags:
     """False for the candidates of satellite s that any sequence can leave out, in time and within its budget."""
-    rules = rules_of(instance)
-    satellite = rules.satellites[s]
-    own = rules.candidates[satellite["first"] : satellite["stop"]]
+    packed = packed_of(instance)
+    satellite = packed.satellites[s]
+    own = packed.candidates[satellite["first"] : satellite["stop"]]
     if satellite["pieces"]:
         return np.full(len(own), not satellite["droppable"])
     chord = np.linalg.norm([own[axis] - own[f"end_{axis}"] for axis in "xyz"], axis=0)
     tracked_deg = np.degrees(2 * np.arcsin(np.minimum(1, chord / 2)))
-    added_s = turn_times(tracked_deg, rules.satellites, s) - 2 * satellite["settling_s"] + 10 * TOLERANCE
+    added_s = turn_times(tracked_deg, packed.satellites, s) - 2 * satellite["settling_s"] + 10 * TOLERANCE
     in_between = (added_s > own["end_s"] - own["start_s"]) | (added_s * satellite["slewing_power"] > own["energy"])
 
     can_begin = own["first_slew_s"] < np.inf
@@ -46,10 +46,10 @@ def widened(instance: Instance, exact_batteries: bool = False) -> Widened:
     every = np.arange(len(given))
     if not instance.repeats:
         return Widened(instance, every)
-    rules = rules_of(instance)
+    packed = packed_of(instance)
     helps = np.concatenate([np.zeros(0, bool), *(_may_help(instance, s) for s in range(len(instance.satellites)))])
-    helps |= exact_batteries & rules.satellites["has_battery"][given.satellite]
-    rows = np.flatnonzero(helps & rules.candidates["usable"])
+    helps |= exact_batteries & packed.satellites["has_battery"][given.satellite]
+    rows = np.flatnonzero(helps & packed.candidates["usable"])
     new = np.arange(len(rows), dtype=np.int32)
 
     prefix = "+" * (1 + max(map(len, targets.id), default=0))  # longer than any id

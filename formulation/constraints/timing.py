@@ -1,4 +1,4 @@
-"""The rules, each written once: slew time (1)-(2), separation (10c) and energy (10d).
+"""Slew time (1)-(2), separation (10c) and energy (10d).
 
 The checker, the models' coefficients and every search call these.
 """
@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from aeossp.formulation.battery import run_battery
-from aeossp.formulation.records import Record, Rules
+from aeossp.formulation.constraints.battery import run_battery
+from aeossp.formulation.constraints.records import Packed, Record
 from aeossp.instances.columns import Floats, Ints
 from aeossp.instances.compiled import as_int, hot, kernel
 from aeossp.instances.instance import TOLERANCE
@@ -55,57 +55,57 @@ def slew_energy(slew_s: float, satellite: Record) -> float:
 
 
 @kernel
-def pair_times(rules: Rules, earlier: Ints, later: Ints) -> tuple[Floats, Floats]:
+def pair_times(packed: Packed, earlier: Ints, later: Ints) -> tuple[Floats, Floats]:
     """For pairs of rows: the slew time, and by how many seconds the pair breaks (10c), which is 0 if it does not."""
     slews_s, late_s = np.empty(len(earlier)), np.zeros(len(earlier))
     for k in range(len(earlier)):
-        a, b = rules.candidates[earlier[k]], rules.candidates[later[k]]
-        slews_s[k] = slew_time(a, b, rules.satellites[a.satellite])
-        if link_time(a, b, rules.satellites[a.satellite]) == math.inf:
+        a, b = packed.candidates[earlier[k]], packed.candidates[later[k]]
+        slews_s[k] = slew_time(a, b, packed.satellites[a.satellite])
+        if link_time(a, b, packed.satellites[a.satellite]) == math.inf:
             late_s[k] = ready_time(a, slews_s[k]) - b.start_s
     return slews_s, late_s
 
 
 @kernel
-def slews_before(rules: Rules, rows: Ints) -> Floats:
+def slews_before(packed: Packed, rows: Ints) -> Floats:
     """The slew time before each observation of one satellite's sequence. An impossible first slew counts as 0."""
     slews_s = np.zeros(len(rows))
     for k in range(len(rows)):
-        candidate = rules.candidates[rows[k]]
+        candidate = packed.candidates[rows[k]]
         if k:
-            slews_s[k] = slew_time(rules.candidates[rows[k - 1]], candidate, rules.satellites[candidate.satellite])
+            slews_s[k] = slew_time(packed.candidates[rows[k - 1]], candidate, packed.satellites[candidate.satellite])
         elif candidate.first_slew_s < math.inf:
             slews_s[k] = candidate.first_slew_s
     return slews_s
 
 
 @hot
-def step_time(rules: Rules, s: int, earlier: int, later: int) -> float:
+def step_time(packed: Packed, s: int, earlier: int, later: int) -> float:
     """`link_time` of two rows, where -1 stands for the start or the end of satellite s's sequence."""
     if later < 0:
         return 0.0
     if earlier < 0:
-        return rules.candidates[later].first_slew_s
-    return link_time(rules.candidates[earlier], rules.candidates[later], rules.satellites[s])
+        return packed.candidates[later].first_slew_s
+    return link_time(packed.candidates[earlier], packed.candidates[later], packed.satellites[s])
 
 
 @kernel
-def sequence_energy(rules: Rules, s: int, rows: Ints) -> float:
+def sequence_energy(packed: Packed, s: int, rows: Ints) -> float:
     """The left side of (10d) for satellite s's rows in time order, or infinity if they break (10c)."""
     energy, earlier = 0.0, -1
     for row in rows:
-        energy += slew_energy(step_time(rules, s, earlier, row), rules.satellites[s]) + rules.candidates[row].energy
+        energy += slew_energy(step_time(packed, s, earlier, row), packed.satellites[s]) + packed.candidates[row].energy
         earlier = row
     return energy
 
 
 @kernel
-def sequence_fits(rules: Rules, s: int, rows: Ints) -> bool:
+def sequence_fits(packed: Packed, s: int, rows: Ints) -> bool:
     """Whether a method may give satellite s these rows: (10c), (10d), and the battery with its margin."""
-    satellite = rules.satellites[s]
-    energy = sequence_energy(rules, s, rows)
+    satellite = packed.satellites[s]
+    energy = sequence_energy(packed, s, rows)
     if energy > satellite.budget:
         return False
     if satellite.has_battery and len(rows):
-        return run_battery(rules, s, rows, slews_before(rules, rows), as_int(-1), 0.0)[3] >= satellite.margin
+        return run_battery(packed, s, rows, slews_before(packed, rows), as_int(-1), 0.0)[3] >= satellite.margin
     return True

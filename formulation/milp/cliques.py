@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from aeossp.formulation.milp import Model, at_most, grouped, rows_over, selection_model
-from aeossp.formulation.packing import rules_of
-from aeossp.formulation.plan import in_conflict, longest_hold
-from aeossp.formulation.records import Rules
-from aeossp.formulation.rules import ready_time
+from aeossp.formulation.constraints.packing import packed_of
+from aeossp.formulation.constraints.records import Packed
+from aeossp.formulation.constraints.timing import ready_time
+from aeossp.formulation.milp.flow import Model, at_most, grouped, rows_over, selection_model
+from aeossp.formulation.plans.plan import in_conflict, longest_hold
 from aeossp.instances import limits
 from aeossp.instances.columns import Floats, Ints
 from aeossp.instances.compiled import kernel
@@ -16,26 +16,26 @@ from aeossp.instances.instance import TOLERANCE, Instance
 
 
 @kernel
-def _exclusive(rules: Rules, a: int, b: int) -> bool:
+def _exclusive(packed: Packed, a: int, b: int) -> bool:
     """Whether no schedule holds both rows, a < b. Without the triangle inequality only the least slew is sure."""
-    earlier, later = rules.candidates[a], rules.candidates[b]
-    satellite = rules.satellites[earlier.satellite]
+    earlier, later = packed.candidates[a], packed.candidates[b]
+    satellite = packed.satellites[earlier.satellite]
     if earlier.target == later.target or ready_time(earlier, satellite.least_slew_s) > later.start_s + TOLERANCE:
         return True
-    return satellite.droppable and in_conflict(rules, a, b)
+    return satellite.droppable and in_conflict(packed, a, b)
 
 
 @kernel
-def _clique(rules: Rules, row: int, hold_s: Floats) -> Ints:
+def _clique(packed: Packed, row: int, hold_s: Floats) -> Ints:
     """This row and, greedily from the nearest back, earlier ones that exclude it and each other."""
-    candidate = rules.candidates[row]
-    first, since_s = rules.satellites[candidate.satellite].first, candidate.start_s - hold_s[candidate.satellite]
+    candidate = packed.candidates[row]
+    first, since_s = packed.satellites[candidate.satellite].first, candidate.start_s - hold_s[candidate.satellite]
     members = [row]
     for other in range(row - 1, first - 1, -1):
-        if rules.candidates[other].start_s < since_s:
+        if packed.candidates[other].start_s < since_s:
             break
         for member in members:
-            if not _exclusive(rules, other, member):
+            if not _exclusive(packed, other, member):
                 break
         else:
             members.append(other)
@@ -44,13 +44,13 @@ def _clique(rules: Rules, row: int, hold_s: Floats) -> Ints:
 
 def cliques_model(instance: Instance) -> Model:
     """(10c) as cliques of conflicting candidates, and (10d) with every slew at its least time."""
-    rules, given = rules_of(instance), instance.candidates
+    packed, given = packed_of(instance), instance.candidates
     limits.enforce(len(given), limits.CLIQUE_CANDIDATES, "candidates for the formulation 'cliques'", instance.name)
-    rows, hold_s = list(range(len(given))), longest_hold(rules)
+    rows, hold_s = list(range(len(given))), longest_hold(packed)
     m, own = selection_model(instance, rows), grouped(given.satellite.tolist(), rows)
     cliques, later = {}, set[int]()
     for row in reversed(rows):
-        members = set(_clique(rules, row, hold_s).tolist())
+        members = set(_clique(packed, row, hold_s).tolist())
         if len(members) > 1 and not members <= later:
             cliques[row] = later = members
 
@@ -60,9 +60,9 @@ def cliques_model(instance: Instance) -> Model:
 
     @rows_over(m, m.satellites)
     def energy(s: int) -> Any:
-        satellite = rules.satellites[s]
+        satellite = packed.satellites[s]
         slew = float(satellite["slewing_power"] * satellite["least_slew_s"])
-        used = sum((float(rules.candidates["energy"][i]) + slew) * m.x[i] for i in own[s])
+        used = sum((float(packed.candidates["energy"][i]) + slew) * m.x[i] for i in own[s])
         return at_most(used, float(satellite["budget"]) + slew)  # the first slew may be free
 
     return m

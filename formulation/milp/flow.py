@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 import numpy as np
 import pyomo.environ as pyo
 
-from aeossp.formulation.network import Network
-from aeossp.formulation.packing import rules_of
-from aeossp.formulation.plan import longest_hold, rivals
+from aeossp.formulation.constraints.packing import packed_of
+from aeossp.formulation.milp.network import Network
+from aeossp.formulation.plans.plan import longest_hold, rivals
 from aeossp.instances.instance import Instance
 
 Model = Any
@@ -36,7 +36,7 @@ def rows_over(m: Model, index: Any) -> Callable[[Callable[..., Any]], None]:
 
 def selection_model(instance: Instance, rows: list[int]) -> Model:
     """What every formulation has: x (10f), the objective (10a), the windows (10b) and each target once (10e)."""
-    given, usable = instance.candidates, rules_of(instance).candidates["usable"]
+    given, usable = instance.candidates, packed_of(instance).candidates["usable"]
     profit, of_target = (given.profit * usable).tolist(), grouped(given.target[rows].tolist(), rows)
 
     m = pyo.ConcreteModel("aeossp")
@@ -59,9 +59,9 @@ def selection_model(instance: Instance, rows: list[int]) -> Model:
 
 def flow_model(instance: Instance, network: Network) -> Model:
     """Each satellite's observations form one path over the arcs y, which makes rows for (10c) needless."""
-    rules, satellite = rules_of(instance), instance.candidates.satellite
+    packed, satellite = packed_of(instance), instance.candidates.satellite
     rows, earlier, later = network.rows.tolist(), network.earlier.tolist(), network.later.tolist()
-    costs, first_slew_s = rules.candidates["energy"].tolist(), rules.candidates["first_slew_s"].tolist()
+    costs, first_slew_s = packed.candidates["energy"].tolist(), packed.candidates["first_slew_s"].tolist()
     arcs, starters = list(zip(earlier, later)), [i for i in rows if first_slew_s[i] < np.inf]
     before, after = grouped(later, earlier), grouped(earlier, later)
     own, own_starters = grouped(satellite[rows].tolist(), rows), grouped(satellite[starters].tolist(), starters)
@@ -76,7 +76,7 @@ def flow_model(instance: Instance, network: Network) -> Model:
     def energy(s: int) -> Any:
         used = sum(costs[i] * m.x[i] for i in own[s]) + sum(cost * m.y[arc] for arc, cost in own_arcs[s])
         used += sum(instance.satellites[s].slewing_power * first_slew_s[i] * m.first[i] for i in own_starters[s])
-        return at_most(used, float(rules.satellites["budget"][s]))
+        return at_most(used, float(packed.satellites["budget"][s]))
 
     # The rows that tie y to x, which the paper omits.
     @rows_over(m, m.candidates)
@@ -105,10 +105,10 @@ def paper_model(instance: Instance, network: Network) -> Model:
     Under a law that breaks the triangle inequality, such a pair may still be joined through a third observation,
     so there the arcs alone carry (10c).
     """
-    rules, m = rules_of(instance), flow_model(instance, network)
-    hold_s, rows = longest_hold(rules), network.rows
-    rows = rows[rules.satellites["droppable"][instance.candidates.satellite[rows]]].tolist()
-    pairs = [(i, j) for i in rows for j in rivals(rules, i, hold_s).tolist() if i < j and j in m.x]
+    packed, m = packed_of(instance), flow_model(instance, network)
+    hold_s, rows = longest_hold(packed), network.rows
+    rows = rows[packed.satellites["droppable"][instance.candidates.satellite[rows]]].tolist()
+    pairs = [(i, j) for i in rows for j in rivals(packed, i, hold_s).tolist() if i < j and j in m.x]
 
     @rows_over(m, pairs)
     def separation(i: int, j: int) -> Any:

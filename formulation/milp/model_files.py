@@ -4,8 +4,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from aeossp.formulation.milp import Model
-from aeossp.formulation.solution_files import safe_name, variable_name
+from aeossp.formulation.milp.flow import Model
+from aeossp.formulation.milp.solution_files import safe_name, variable_name
 from aeossp.instances.errors import InputError
 from aeossp.instances.files import PathLike, replacing, writable
 from aeossp.instances.instance import Instance

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from aeossp.formulation.cliques import cliques_model
-from aeossp.formulation.milp import Model, flow_model, paper_model, window_cuts_model
-from aeossp.formulation.network import Network, whole_network
-from aeossp.formulation.packing import rules_of, split_by_satellite
+from aeossp.formulation.constraints.packing import packed_of, split_by_satellite
+from aeossp.formulation.milp.cliques import cliques_model
+from aeossp.formulation.milp.flow import Model, flow_model, paper_model, window_cuts_model
+from aeossp.formulation.milp.network import Network, whole_network
 from aeossp.instances.columns import Ints
 from aeossp.instances.errors import InputError, suggest
 from aeossp.instances.instance import Instance
@@ -30,7 +30,7 @@ def model_of(instance: Instance, formulation: str, network: Network | None = Non
 
 def set_schedule(model: Model, instance: Instance, rows: Ints) -> None:
     """Give the variables of one of our models the values of a feasible schedule."""
-    sequences = [sequence.tolist() for sequence in split_by_satellite(rules_of(instance), rows) if len(sequence)]
+    sequences = [sequence.tolist() for sequence in split_by_satellite(packed_of(instance), rows) if len(sequence)]
     ones = {
         "x": set(np.asarray(rows).tolist()),
         "y": {arc for sequence in sequences for arc in zip(sequence, sequence[1:])},

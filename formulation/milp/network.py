@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aeossp.formulation.packing import rules_of
-from aeossp.formulation.records import Rules
-from aeossp.formulation.rules import link_time, slew_energy
+from aeossp.formulation.constraints.packing import packed_of
+from aeossp.formulation.constraints.records import Packed
+from aeossp.formulation.constraints.timing import link_time, slew_energy
 from aeossp.instances import limits
 from aeossp.instances.columns import Floats, Ints
 from aeossp.instances.compiled import kernel
@@ -38,14 +38,14 @@ def require_small(instance: Instance) -> None:
 
 
 @kernel
-def _arcs(rules: Rules, earlier: Ints, later: Ints, energy: Floats) -> int:
+def _arcs(packed: Packed, earlier: Ints, later: Ints, energy: Floats) -> int:
     count = 0
-    for i in range(len(rules.candidates)):
-        a = rules.candidates[i]
-        satellite = rules.satellites[a.satellite]
+    for i in range(len(packed.candidates)):
+        a = packed.candidates[i]
+        satellite = packed.satellites[a.satellite]
         for j in range(i + 1, satellite.stop):
-            slew_s = link_time(a, rules.candidates[j], satellite)
-            if slew_s < math.inf and a.target != rules.candidates[j].target:
+            slew_s = link_time(a, packed.candidates[j], satellite)
+            if slew_s < math.inf and a.target != packed.candidates[j].target:
                 earlier[count], later[count], energy[count] = i, j, slew_energy(slew_s, satellite)
                 count += 1
     return count
@@ -56,5 +56,5 @@ def whole_network(instance: Instance) -> Network:
     require_small(instance)
     pairs = pair_count(instance)
     earlier, later, energy = np.empty(pairs, np.int64), np.empty(pairs, np.int64), np.empty(pairs)
-    count = _arcs(rules_of(instance), earlier, later, energy)
+    count = _arcs(packed_of(instance), earlier, later, energy)
     return Network(np.arange(len(instance.candidates)), earlier[:count], later[:count], energy[:count])

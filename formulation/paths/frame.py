@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aeossp.formulation.records import Rules
-from aeossp.formulation.rules import ready_time
+from aeossp.formulation.constraints.records import Packed
+from aeossp.formulation.constraints.timing import ready_time
 from aeossp.instances.columns import Floats, Ints
 from aeossp.instances.compiled import hot, kernel
 from aeossp.instances.instance import TOLERANCE
@@ -69,12 +69,12 @@ def _rank_windows(windows: Ints, arrives: Floats, rank: Ints) -> Floats:
 
 
 @kernel
-def frame_of(rules: Rules, stretch: Stretch, forward: bool) -> Frame:
-    size, least_s = len(stretch.rows), rules.satellites[stretch.s].least_slew_s
+def frame_of(packed: Packed, stretch: Stretch, forward: bool) -> Frame:
+    size, least_s = len(stretch.rows), packed.satellites[stretch.s].least_slew_s
     rows, windows, arrives, leaves = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size), np.empty(size)
     for p in range(size):
         rows[p] = stretch.rows[p if forward else size - 1 - p]
-        candidate = rules.candidates[rows[p]]
+        candidate = packed.candidates[rows[p]]
         latest_s, ready_s, windows[p] = candidate.start_s + TOLERANCE, ready_time(candidate, least_s), candidate.window
         arrives[p], leaves[p] = (latest_s, ready_s) if forward else (-ready_s, -latest_s)
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aeossp.heuristics.frame import Frame, window_bit
-from aeossp.heuristics.priced_paths import Sweep
+from aeossp.formulation.paths.frame import Frame, window_bit
+from aeossp.formulation.paths.sweep import Sweep
 from aeossp.instances.columns import Floats, Ints
 from aeossp.instances.compiled import hot, kernel
 
@@ -38,9 +38,9 @@ def look_ahead(outlook: Outlook, m: int, frame: Frame, backward: Frame, swept: S
     for p in range(size):
         q = size - 1 - p
         best = swept.labels[q * (swept.memory + 1)]
-        for k in range(swept.count[q]):
+        for k in range(swept.sizes[q]):
             label = swept.labels[q * (swept.memory + 1) + k]
-            used, rank, needs = label.used if k + 1 < swept.count[q] else 0, backward.base[q], 0
+            used, rank, needs = label.used if k + 1 < swept.sizes[q] else 0, backward.base[q], 0
             while used:
                 needs |= window_bit(frame, forward_rank[rank], p) if used & 1 else 0
                 used, rank = used >> 1, rank + 1

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aeossp.formulation.records import Record, Records, Rules
-from aeossp.formulation.rules import slew_energy, step_time
-from aeossp.heuristics.frame import Frame, carried, too_soon, window_bit
-from aeossp.heuristics.outlook import Outlook, promise_of
+from aeossp.formulation.constraints.records import Packed, Record, Records
+from aeossp.formulation.constraints.timing import slew_energy, step_time
+from aeossp.formulation.paths.frame import Frame, carried, too_soon, window_bit
+from aeossp.formulation.paths.outlook import Outlook, promise_of
 from aeossp.instances.columns import Flags, Floats, Ints
 from aeossp.instances.compiled import hot, inlined, kernel
 
@@ -54,22 +54,22 @@ class Found(NamedTuple):
 
 
 @hot
-def _look_back_to(rules: Rules, row: int, remembered: bool) -> int:
+def _look_back_to(packed: Packed, row: int, remembered: bool) -> int:
     """The earliest row on this satellite that has this row's target, and of which a label's memory does not know."""
-    candidate = rules.candidates[row]
-    for k in range(rules.target_first[candidate.target], rules.target_first[candidate.target + 1]):
-        other = rules.by_target[k]
-        known = remembered and rules.candidates[other].window == candidate.window
-        if other >= row or (rules.candidates[other].satellite == candidate.satellite and not known):
+    candidate = packed.candidates[row]
+    for k in range(packed.target_first[candidate.target], packed.target_first[candidate.target + 1]):
+        other = packed.by_target[k]
+        known = remembered and packed.candidates[other].window == candidate.window
+        if other >= row or (packed.candidates[other].satellite == candidate.satellite and not known):
             return min(other, row)
     return row
 
 
 @hot
-def _has_target(rules: Rules, labels: Records, label: int, target: int, earliest: int) -> bool:
+def _has_target(packed: Packed, labels: Records, label: int, target: int, earliest: int) -> bool:
     """Whether a label's path observes this target, in the row `earliest` or later."""
     while label > 0 and labels[label].row >= earliest:
-        if rules.candidates[labels[label].row].target == target:
+        if packed.candidates[labels[label].row].target == target:
             return True
         label = labels[label].parent
     return False
@@ -127,7 +127,7 @@ def _trace(labels: Records, label: int, path: Ints) -> Ints:
 
 @hot
 def _label_node(
-    rules: Rules,
+    packed: Packed,
     frame: Frame,
     outlook: Outlook,
     wanted: Search,
@@ -139,10 +139,10 @@ def _label_node(
     above: float,
 ) -> tuple[int, float, int]:
     """Extend the earlier labels to node p. Returns how many it keeps, the promise that they must beat, and the work."""
-    satellite, row, price = rules.satellites[frame.s], frame.rows[p], outlook.energy_prices[0]
-    candidate, least_toll = rules.candidates[row], price * satellite.slewing_power * satellite.least_slew_s
+    satellite, row, price = packed.satellites[frame.s], frame.rows[p], outlook.energy_prices[0]
+    candidate, least_toll = packed.candidates[row], price * satellite.slewing_power * satellite.least_slew_s
     ahead = value + price * (wanted.allowance - candidate.energy) + outlook.values[0, p, 0]
-    earliest = _look_back_to(rules, row, frame.complete) if wanted.once else row
+    earliest = _look_back_to(packed, row, frame.complete) if wanted.once else row
     at, kept, cut, work, k = live.first[entries], 0, above, 0, entries
     while k:
         k, work = k - 1, work + 1
@@ -151,7 +151,7 @@ def _label_node(
         q = live.node[k] if k else p
         if k and (live.best[k] - least_toll + ahead <= cut or too_soon(frame, q, p)):
             continue
-        slew_s, work = step_time(rules, frame.s, frame.rows[q] if k else frame.before, row), work + 4
+        slew_s, work = step_time(packed, frame.s, frame.rows[q] if k else frame.before, row), work + 4
         step = slew_energy(slew_s, satellite) + candidate.energy
         if slew_s == math.inf or (k and live.best[k] - price * (step - candidate.energy) + ahead <= cut):
             continue
@@ -161,7 +161,7 @@ def _label_node(
                 continue
             used = carried(frame, labels[source].used, q, p)
             promise = promise_of(outlook, p, total, wanted.allowance - energy, used, cut)
-            if promise <= cut or _has_target(rules, labels, source, candidate.target, earliest):
+            if promise <= cut or _has_target(packed, labels, source, candidate.target, earliest):
                 continue
             longer, work = _Label(promise, total, energy, used, source, row), work + kept
             kept = _keep_undominated(labels, at, kept, longer, wanted.weigh_energy)
@@ -171,13 +171,13 @@ def _label_node(
 
 
 @kernel
-def search(rules: Rules, frame: Frame, value: Floats, outlook: Outlook, wanted: Search, halt: Flags) -> Found:
+def search(packed: Packed, frame: Frame, value: Floats, outlook: Outlook, wanted: Search, halt: Flags) -> Found:
     """The best path that keeps (10c) and the allowance. It uses no window twice, as far as they fit in the word.
 
     Invariant: each such path to a finished node is dominated by a label there, or cannot end up worth more than both
     `above` and `ceiling`.
     """
-    satellite, size = rules.satellites[frame.s], len(frame.rows)
+    satellite, size = packed.satellites[frame.s], len(frame.rows)
     labels = np.empty(min(size * wanted.width, wanted.room) + wanted.width + 2, _LABEL)
     live = _Live(np.empty(size + 1, np.int64), np.empty(size + 2, np.int64), np.empty(size + 1), np.empty(size + 1))
     _write(labels[0], _Label(0.0, 0.0, 0.0, 0, -1, -1))
@@ -187,11 +187,11 @@ def search(rules: Rules, frame: Frame, value: Floats, outlook: Outlook, wanted: 
         if halt[0] or live.first[entries] + wanted.width + 1 > len(labels):
             ceiling = math.inf
             break
-        kept, cut, effort = _label_node(rules, frame, outlook, wanted, labels, live, entries, p, value[p], above)
+        kept, cut, effort = _label_node(packed, frame, outlook, wanted, labels, live, entries, p, value[p], above)
         ceiling, work = max(ceiling, cut) if cut > above else ceiling, work + effort
         if kept:
             _enlist(frame, labels, live, entries, p, kept, outlook.energy_prices[0])
-            leave = slew_energy(step_time(rules, frame.s, frame.rows[p], frame.after), satellite)
+            leave = slew_energy(step_time(packed, frame.s, frame.rows[p], frame.after), satellite)
             for index in range(live.first[entries], live.first[entries + 1]):
                 if labels[index].value > above and labels[index].energy + leave <= wanted.allowance:
                     above, top = labels[index].value, index

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aeossp.formulation.records import Rules
-from aeossp.formulation.rules import sequence_energy
-from aeossp.heuristics.frame import Stretch, frame_of
-from aeossp.heuristics.limited_paths import Search, search
-from aeossp.heuristics.outlook import blank_outlook, look_ahead
-from aeossp.heuristics.priced_paths import sweep
+from aeossp.formulation.constraints.records import Packed
+from aeossp.formulation.constraints.timing import sequence_energy
+from aeossp.formulation.paths.frame import Stretch, frame_of
+from aeossp.formulation.paths.outlook import blank_outlook, look_ahead
+from aeossp.formulation.paths.search import Search, search
+from aeossp.formulation.paths.sweep import sweep
 from aeossp.instances.columns import Flags, Floats, Ints
 
 MEMORY = 8
@@ -34,14 +34,14 @@ class _Line(NamedTuple):
     slope: float
 
 
-def knapsack_prices(rules: Rules) -> tuple[Floats, Floats]:
+def knapsack_prices(packed: Packed) -> tuple[Floats, Floats]:
     """Per satellite: a first guess of its energy price, and its mean profit per energy as the scale of that price.
 
     The guess is a little below the profit per energy of the last window that the budget pays for.
     """
-    prices, units = np.zeros(len(rules.satellites)), np.zeros(len(rules.satellites))
-    for s, satellite in enumerate(rules.satellites):
-        own = rules.candidates[satellite["first"] : satellite["stop"]]
+    prices, units = np.zeros(len(packed.satellites)), np.zeros(len(packed.satellites))
+    for s, satellite in enumerate(packed.satellites):
+        own = packed.candidates[satellite["first"] : satellite["stop"]]
         usable = own["usable"]
         energy = own["energy"][usable] + satellite["slewing_power"] * 2 * satellite["least_slew_s"]
         if energy.sum() > 0:
@@ -58,10 +58,10 @@ def knapsack_prices(rules: Rules) -> tuple[Floats, Floats]:
 class Subproblem:
     """Satellite s's candidates `rows`, each worth `value`."""
 
-    def __init__(self, rules: Rules, s: int, rows: Ints, value: Floats, halt: Flags) -> None:
-        self.rules, self.s, self.halt = rules, s, halt
-        self.rows, self.value, self.energy = rows, value, rules.candidates["energy"][rows]
-        self.budget, self.droppable = float(rules.satellites["budget"][s]), bool(rules.satellites["droppable"][s])
+    def __init__(self, packed: Packed, s: int, rows: Ints, value: Floats, halt: Flags) -> None:
+        self.packed, self.s, self.halt = packed, s, halt
+        self.rows, self.value, self.energy = rows, value, packed.candidates["energy"][rows]
+        self.budget, self.droppable = float(packed.satellites["budget"][s]), bool(packed.satellites["droppable"][s])
         self.work = 0
 
     def _within(self, price: float, loss: float) -> tuple[Stretch, Floats]:
@@ -71,9 +71,9 @@ class Subproblem:
 
     def _line(self, price: float) -> _Line:
         stretch, value = self._within(price, 0.0)
-        best = sweep(self.rules, frame_of(self.rules, stretch, False), value, price, MEMORY, self.halt)
+        best = sweep(self.packed, frame_of(self.packed, stretch, False), value, price, MEMORY, self.halt)
         self.work += best.work + 50_000
-        used = sequence_energy(self.rules, self.s, best.path) if best.value > 0 else 0.0
+        used = sequence_energy(self.packed, self.s, best.path) if best.value > 0 else 0.0
         return _Line(price, max(0.0, best.value) + price * self.budget, self.budget - used)
 
     def _energy_price(self, guess: float, unit: float) -> _Line:
@@ -99,15 +99,15 @@ class Subproblem:
 
     def _search(self, prices: list[float], top: float, wanted: Search) -> tuple[Ints, float, float]:
         stretch, value = self._within(prices[0], top - wanted.above)
-        forward, backward = frame_of(self.rules, stretch, True), frame_of(self.rules, stretch, False)
+        forward, backward = frame_of(self.packed, stretch, True), frame_of(self.packed, stretch, False)
         outlook = blank_outlook(np.array(prices), len(value), MEMORY)
         for m, price in enumerate(prices):
-            swept = sweep(self.rules, backward, value, price, MEMORY, self.halt)
+            swept = sweep(self.packed, backward, value, price, MEMORY, self.halt)
             if swept.value == math.inf:
                 return self.rows[:0], -math.inf, math.inf
             look_ahead(outlook, m, forward, backward, swept)
             self.work += swept.work
-        found = search(self.rules, forward, value, outlook, wanted, self.halt)
+        found = search(self.packed, forward, value, outlook, wanted, self.halt)
         self.work += found.work + 100_000
         return found.path, found.value, found.ceiling
 
@@ -129,7 +129,7 @@ class Subproblem:
                 wanted = Search(self.budget if limited else 1e300, above, width, ROOM, limited, once)
                 found, worth, ceiling = self._search(prices if limited else [0.0], top, wanted)
                 bound = min(bound, max(above, worth, ceiling))
-                if len(found) and sequence_energy(self.rules, self.s, found) <= self.budget:
+                if len(found) and sequence_energy(self.packed, self.s, found) <= self.budget:
                     path, value = found, worth
                 if len(found) or above == value or self.halt[0]:
                     break

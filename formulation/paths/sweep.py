@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aeossp.formulation.records import Record, Records, Rules
-from aeossp.formulation.rules import link_time, step_time
-from aeossp.heuristics.frame import Frame, carried, too_soon, window_bit
+from aeossp.formulation.constraints.records import Packed, Record, Records
+from aeossp.formulation.constraints.timing import link_time, step_time
+from aeossp.formulation.paths.frame import Frame, carried, too_soon, window_bit
 from aeossp.instances.columns import Flags, Floats, Ints
 from aeossp.instances.compiled import hot, inlined, kernel
 
@@ -15,13 +15,13 @@ _LABEL = np.dtype([("value", "f8"), ("used", "i8"), ("parent", "i8")])
 
 
 class Sweep(NamedTuple):
-    """Node p has the `count[p]` labels from `p * (memory + 1)` on, best first. The last is its catch-all."""
+    """Node p has the `sizes[p]` labels from `p * (memory + 1)` on, best first. The last is its catch-all."""
 
     value: float  # of the best path that is not empty; infinite if the sweep was halted
     path: Ints
     beyond: Floats  # per row: at least the value of the best way on from it (backward sweep) or to it (forward)
     labels: Records
-    count: Ints
+    sizes: Ints
     memory: int  # as used
     work: int
 
@@ -71,18 +71,18 @@ def _visit(labels: Records, at: int, kept: int, gain: float, window: int) -> Non
 
 
 @hot
-def _slew_between(rules: Rules, frame: Frame, q: int, p: int) -> float:
+def _slew_between(packed: Packed, frame: Frame, q: int, p: int) -> float:
     earlier, later = (q, p) if frame.forward else (p, q)
     return link_time(
-        rules.candidates[frame.rows[earlier]], rules.candidates[frame.rows[later]], rules.satellites[frame.s]
+        packed.candidates[frame.rows[earlier]], packed.candidates[frame.rows[later]], packed.satellites[frame.s]
     )
 
 
 @hot
-def _at_the_edges(rules: Rules, frame: Frame, p: int, toll: float) -> tuple[float, float]:
+def _at_the_edges(packed: Packed, frame: Frame, p: int, toll: float) -> tuple[float, float]:
     """What the slews add to a path for which node p is the first of the sweep, and the last."""
-    enter_s = step_time(rules, frame.s, frame.before, frame.rows[p])
-    leave_s = step_time(rules, frame.s, frame.rows[p], frame.after)
+    enter_s = step_time(packed, frame.s, frame.before, frame.rows[p])
+    leave_s = step_time(packed, frame.s, frame.rows[p], frame.after)
     enter = -toll * enter_s if enter_s < math.inf else -math.inf
     leave = -toll * leave_s if leave_s < math.inf else -math.inf
     return (enter, leave) if frame.forward else (leave, enter)
@@ -99,7 +99,7 @@ def _trace(frame: Frame, labels: Records, label: int, width: int, path: Ints) ->
 
 
 @kernel
-def sweep(rules: Rules, frame: Frame, value: Floats, energy_price: float, memory: int, halt: Flags) -> Sweep:
+def sweep(packed: Packed, frame: Frame, value: Floats, energy_price: float, memory: int, halt: Flags) -> Sweep:
     """The best sum of `value` less the price of its energy, over a superset of the paths that use no window twice.
 
     Each node keeps the `memory` best paths that differ in the windows they could meet again, and a catch-all that
@@ -108,17 +108,17 @@ def sweep(rules: Rules, frame: Frame, value: Floats, energy_price: float, memory
     Invariant: each path to a finished node that uses no window twice is matched by a label there, which is worth at
     least as much and remembers only windows of that path.
     """
-    satellite, size = rules.satellites[frame.s], len(frame.rows)
+    satellite, size = packed.satellites[frame.s], len(frame.rows)
     memory = memory if frame.complete else 0
     toll = energy_price * satellite.slewing_power
     least_toll, width = toll * satellite.least_slew_s, memory + 1
-    labels, count, beyond = np.empty(size * width + 1, _LABEL), np.empty(size, np.int64), np.empty(size)
+    labels, sizes, beyond = np.empty(size * width + 1, _LABEL), np.empty(size, np.int64), np.empty(size)
     best, best_yet = np.empty(size), np.empty(size)  # of a node's labels, and of those of all nodes up to it
     top, top_label, work = -math.inf, -1, 0
     for p in range(size):
         if halt[0]:
-            return Sweep(math.inf, frame.rows[:0], beyond, labels, count, memory, work)
-        at, kept, (catch_all, finish) = p * width, 0, _at_the_edges(rules, frame, p, toll)
+            return Sweep(math.inf, frame.rows[:0], beyond, labels, sizes, memory, work)
+        at, kept, (catch_all, finish) = p * width, 0, _at_the_edges(packed, frame, p, toll)
         _write(labels[at], catch_all, 0, -1)
         for q in range(p - 1, -1, -1):
             if best_yet[q] - least_toll <= catch_all:
@@ -126,11 +126,11 @@ def sweep(rules: Rules, frame: Frame, value: Floats, energy_price: float, memory
             work += 1
             if best[q] - least_toll <= catch_all or too_soon(frame, q, p):
                 continue
-            slew_s, work = _slew_between(rules, frame, q, p), work + 4
+            slew_s, work = _slew_between(packed, frame, q, p), work + 4
             if slew_s == math.inf:
                 continue
             own = window_bit(frame, frame.rank[p], q)
-            for source in range(q * width, q * width + count[q]):
+            for source in range(q * width, q * width + sizes[q]):
                 longer, used = labels[source].value - toll * slew_s, labels[source].used
                 if longer <= catch_all:
                     break
@@ -140,12 +140,12 @@ def sweep(rules: Rules, frame: Frame, value: Floats, energy_price: float, memory
                     catch_all = labels[at + kept].value
 
         index = p if frame.forward else size - 1 - p
-        count[p], beyond[index] = kept + 1, labels[at].value
-        gain = value[index] - energy_price * rules.candidates[frame.rows[p]].energy
+        sizes[p], beyond[index] = kept + 1, labels[at].value
+        gain = value[index] - energy_price * packed.candidates[frame.rows[p]].energy
         _visit(labels, at, kept, gain, window_bit(frame, frame.rank[p], p) if memory else 0)
         best[p] = labels[at].value
         best_yet[p] = max(best[p], best_yet[p - 1]) if p else best[p]
         if best[p] + finish > top:
             top, top_label = best[p] + finish, at
     path = _trace(frame, labels, top_label, width, np.empty(size, np.int64))
-    return Sweep(top, path, beyond, labels, count, memory, work + 30 * size)
+    return Sweep(top, path, beyond, labels, sizes, memory, work + 30 * size)

@@ -2,27 +2,27 @@
 
 import numpy as np
 
-from aeossp.formulation.records import Rules
-from aeossp.formulation.rules import ready_time
+from aeossp.formulation.constraints.records import Packed
+from aeossp.formulation.constraints.timing import ready_time
 from aeossp.instances.columns import Floats, Ints
 from aeossp.instances.compiled import kernel
 
 
 @kernel
-def thin(rules: Rules, rows: Ints, value: Floats, energy_price: float, most: int, chosen: Ints) -> int:
+def thin(packed: Packed, rows: Ints, value: Floats, energy_price: float, most: int, chosen: Ints) -> int:
     """Move to the front the `most` best of each slot, and the rows in `chosen`, which is per target. Counts them.
 
     `rows` are one satellite's, in time order. A slot is a quarter of the time that its first candidate occupies.
     """
     best, kept, low = np.empty(most + 1), 0, 0
     while low < len(rows):
-        first = rules.candidates[rows[low]]
+        first = packed.candidates[rows[low]]
         until_s = (
-            first.start_s + (ready_time(first, rules.satellites[first.satellite].least_slew_s) - first.start_s) / 4
+            first.start_s + (ready_time(first, packed.satellites[first.satellite].least_slew_s) - first.start_s) / 4
         )
         high = low
-        while high < len(rows) and rules.candidates[rows[high]].start_s <= until_s:
-            gain, k = value[high] - energy_price * rules.candidates[rows[high]].energy, min(high - low, most)
+        while high < len(rows) and packed.candidates[rows[high]].start_s <= until_s:
+            gain, k = value[high] - energy_price * packed.candidates[rows[high]].energy, min(high - low, most)
             while k and best[k - 1] < gain:
                 best[k] = best[k - 1]
                 k -= 1
@@ -30,7 +30,7 @@ def thin(rules: Rules, rows: Ints, value: Floats, energy_price: float, most: int
             high += 1
         least = best[min(high - low, most) - 1]
         for k in range(low, high):
-            candidate = rules.candidates[rows[k]]
+            candidate = packed.candidates[rows[k]]
             if value[k] - energy_price * candidate.energy >= least or chosen[candidate.target] == rows[k]:
                 rows[kept], value[kept] = rows[k], value[k]
                 kept += 1

@@ -4,10 +4,10 @@ import operator
 
 import numpy as np
 
-from aeossp.formulation import plan as moves
-from aeossp.formulation.checker import profit_of, violations
-from aeossp.formulation.packing import rules_of, split_by_satellite
-from aeossp.formulation.rules import pair_times
+from aeossp.formulation.constraints.checker import profit_of, violations
+from aeossp.formulation.constraints.packing import packed_of, split_by_satellite
+from aeossp.formulation.constraints.timing import pair_times
+from aeossp.formulation.plans import plan as moves
 from aeossp.instances.columns import Ints
 from aeossp.instances.instance import TOLERANCE, Instance
 from aeossp.instances.schedule import Schedule
@@ -21,8 +21,8 @@ class Builder:
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        self._rules = rules_of(instance)
-        self._plan = moves.empty_plan(self._rules)
+        self._packed = packed_of(instance)
+        self._plan = moves.empty_plan(self._packed)
 
     def __len__(self) -> int:
         return int(self._plan.length.sum())
@@ -50,24 +50,24 @@ class Builder:
 
     def candidates_of(self, target: int) -> Ints:
         """A target's candidates, by satellite and start."""
-        first, stop = self._rules.target_first[self._row(target, "targets") :][:2]
-        return self._rules.by_target[first:stop].copy()
+        first, stop = self._packed.target_first[self._row(target, "targets") :][:2]
+        return self._packed.by_target[first:stop].copy()
 
     def can_add(self, candidate: int) -> bool:
         """Whether the schedule stays feasible with this candidate."""
-        return moves.can_add(self._rules, self._plan, self._row(candidate))
+        return moves.can_add(self._packed, self._plan, self._row(candidate))
 
     def add(self, candidate: int) -> None:
         """Add a candidate. Raises ValueError, with the violations, where `can_add` is false."""
         if not self.can_add(candidate):
             raise self._refusal("add", candidate, np.append(moves.rows_of(self._plan), candidate))
-        moves.add(self._rules, self._plan, int(candidate))
+        moves.add(self._packed, self._plan, int(candidate))
 
     def remove(self, candidate: int) -> None:
         """Remove a chosen candidate. Raises ValueError if the rest is infeasible, which (1) never causes."""
         if candidate not in self:
             raise ValueError(f"cannot remove candidate {candidate}: it is not in the schedule")
-        if not moves.try_remove(self._rules, self._plan, int(candidate)):
+        if not moves.try_remove(self._packed, self._plan, int(candidate)):
             raise self._refusal("remove", candidate, np.setdiff1d(moves.rows_of(self._plan), candidate))
 
     def _refusal(self, verb: str, candidate: int, rows: Ints) -> ValueError:
@@ -77,20 +77,20 @@ class Builder:
     def conflicts(self, candidate: int) -> list[int]:
         """The chosen candidates in this one's way: too close in time (10c), or of its target (10e). Not energy."""
         row, given = self._row(candidate), self.instance.candidates
-        sequence = split_by_satellite(self._rules, moves.rows_of(self._plan))[given.satellite[row]]
+        sequence = split_by_satellite(self._packed, moves.rows_of(self._plan))[given.satellite[row]]
         twin = int(self._plan.chosen[given.target[row]])
         sequence = sequence[sequence != twin]
-        low, high = moves.conflict_span(self._rules, sequence, row)
+        low, high = moves.conflict_span(self._packed, sequence, row)
         return sorted({*sequence[low:high].tolist(), twin} - {-1, row})
 
     def energy_left(self, satellite: int) -> float:
         """Energy units left of a satellite's budget. With a battery this is an upper limit: `can_add` decides."""
         s = self._row(satellite, "satellites")
-        return max(0.0, float(self._rules.satellites["budget"][s] - TOLERANCE - self._plan.energy[s]))
+        return max(0.0, float(self._packed.satellites["budget"][s] - TOLERANCE - self._plan.energy[s]))
 
     def slew_s(self, earlier: int, later: int) -> float:
         """Seconds to slew between two candidates of one satellite."""
-        return float(pair_times(self._rules, np.array([self._row(earlier)]), np.array([self._row(later)]))[0][0])
+        return float(pair_times(self._packed, np.array([self._row(earlier)]), np.array([self._row(later)]))[0][0])
 
     def copy(self) -> "Builder":
         """An independent builder with the same schedule."""

@@ -5,9 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aeossp.formulation.packing import split_by_satellite
-from aeossp.formulation.records import Rules
-from aeossp.formulation.rules import link_time, ready_time, sequence_energy, sequence_fits, slew_energy, step_time
+from aeossp.formulation.constraints.packing import split_by_satellite
+from aeossp.formulation.constraints.records import Packed
+from aeossp.formulation.constraints.timing import (
+    link_time,
+    ready_time,
+    sequence_energy,
+    sequence_fits,
+    slew_energy,
+    step_time,
+)
 from aeossp.instances.columns import Floats, Ints
 from aeossp.instances.compiled import as_int, inlined, kernel
 
@@ -21,9 +28,9 @@ class Plan(NamedTuple):
     chosen: Ints  # per target: the row that observes it, or -1
 
 
-def empty_plan(rules: Rules) -> Plan:
-    satellites, targets = len(rules.satellites), len(rules.target_first) - 1
-    slots = np.zeros(len(rules.candidates), np.int64)
+def empty_plan(packed: Packed) -> Plan:
+    satellites, targets = len(packed.satellites), len(packed.target_first) - 1
+    slots = np.zeros(len(packed.candidates), np.int64)
     return Plan(slots, np.zeros(satellites, np.int64), np.zeros(satellites), np.full(targets, -1, np.int64))
 
 
@@ -31,30 +38,38 @@ def rows_of(plan: Plan) -> Ints:
     return np.sort(plan.chosen[plan.chosen >= 0])
 
 
-def plan_of(rules: Rules, rows: Ints) -> Plan:
+def plan_of(packed: Packed, rows: Ints) -> Plan:
     """The plan of a feasible schedule's rows."""
-    plan = empty_plan(rules)
-    for s, sequence in enumerate(split_by_satellite(rules, rows)):
-        assign(rules, plan, s, sequence)
+    plan = empty_plan(packed)
+    for s, sequence in enumerate(split_by_satellite(packed, rows)):
+        assign(packed, plan, s, sequence)
     return plan
 
 
 @kernel
-def sequence_of(rules: Rules, plan: Plan, s: int) -> Ints:
-    first = rules.satellites[s].first
+def sequence_of(packed: Packed, plan: Plan, s: int) -> Ints:
+    first = packed.satellites[s].first
     return plan.slots[first : first + plan.length[s]]
 
 
 @kernel
-def assign(rules: Rules, plan: Plan, s: int, rows: Ints) -> None:
+def total_profit(packed: Packed, rows: Ints) -> float:
+    profit = 0.0
+    for row in rows:
+        profit += packed.candidates[row].profit
+    return profit
+
+
+@kernel
+def assign(packed: Packed, plan: Plan, s: int, rows: Ints) -> None:
     """Make `rows`, which the caller has tested, the sequence of satellite s."""
-    for row in sequence_of(rules, plan, s):
-        if plan.chosen[rules.candidates[row].target] == row:
-            plan.chosen[rules.candidates[row].target] = -1
+    for row in sequence_of(packed, plan, s):
+        if plan.chosen[packed.candidates[row].target] == row:
+            plan.chosen[packed.candidates[row].target] = -1
     for k in range(len(rows)):
-        plan.slots[rules.satellites[s].first + k] = rows[k]
-        plan.chosen[rules.candidates[rows[k]].target] = rows[k]
-    plan.length[s], plan.energy[s] = len(rows), sequence_energy(rules, s, rows)
+        plan.slots[packed.satellites[s].first + k] = rows[k]
+        plan.chosen[packed.candidates[rows[k]].target] = rows[k]
+    plan.length[s], plan.energy[s] = len(rows), sequence_energy(packed, s, rows)
 
 
 @inlined
@@ -95,107 +110,109 @@ def without(sequence: Ints, k: int) -> Ints:
 
 
 @kernel
-def can_add(rules: Rules, plan: Plan, row: int) -> bool:
+def can_add(packed: Packed, plan: Plan, row: int) -> bool:
     """Whether the plan stays feasible with this candidate added."""
-    candidate = rules.candidates[row]
+    candidate = packed.candidates[row]
     s = as_int(candidate.satellite)
-    satellite = rules.satellites[s]
+    satellite = packed.satellites[s]
     if not candidate.usable or plan.chosen[candidate.target] >= 0:
         return False
-    sequence = sequence_of(rules, plan, s)
+    sequence = sequence_of(packed, plan, s)
     k = position(sequence, row)
     before, after = sequence[k - 1] if k else -1, sequence[k] if k < len(sequence) else -1
-    detour_s = step_time(rules, s, before, row) + step_time(rules, s, row, after) - step_time(rules, s, before, after)
+    detour_s = (
+        step_time(packed, s, before, row) + step_time(packed, s, row, after) - step_time(packed, s, before, after)
+    )
     if plan.energy[s] + candidate.energy + slew_energy(detour_s, satellite) > satellite.budget * (1 + 1e-9):
         return False  # a quick refusal: the last word is that of the sum in the checker's order
-    return sequence_fits(rules, s, with_row(sequence, k, k, row))
+    return sequence_fits(packed, s, with_row(sequence, k, k, row))
 
 
 @kernel
-def add(rules: Rules, plan: Plan, row: int) -> None:
+def add(packed: Packed, plan: Plan, row: int) -> None:
     """Add a candidate that `can_add` allows."""
-    s = as_int(rules.candidates[row].satellite)
-    sequence = sequence_of(rules, plan, s)
+    s = as_int(packed.candidates[row].satellite)
+    sequence = sequence_of(packed, plan, s)
     k = position(sequence, row)
-    assign(rules, plan, s, with_row(sequence, k, k, row))
+    assign(packed, plan, s, with_row(sequence, k, k, row))
 
 
 @kernel
-def add_each(rules: Rules, plan: Plan, rows: Ints) -> None:
+def add_each(packed: Packed, plan: Plan, rows: Ints) -> None:
     """Add, in the given order, each candidate that can be added."""
     for row in rows:
-        if can_add(rules, plan, row):
-            add(rules, plan, row)
+        if can_add(packed, plan, row):
+            add(packed, plan, row)
 
 
 @kernel
-def try_remove(rules: Rules, plan: Plan, row: int) -> bool:
+def try_remove(packed: Packed, plan: Plan, row: int) -> bool:
     """Remove a chosen candidate, unless its neighbours then break a rule, as they can under some slew laws."""
-    s = as_int(rules.candidates[row].satellite)
-    sequence = sequence_of(rules, plan, s)
+    s = as_int(packed.candidates[row].satellite)
+    sequence = sequence_of(packed, plan, s)
     rest = without(sequence, position(sequence, row))
-    if not sequence_fits(rules, s, rest):
+    if not sequence_fits(packed, s, rest):
         return False
-    assign(rules, plan, s, rest)
+    assign(packed, plan, s, rest)
     return True
 
 
 @inlined
-def in_conflict(rules: Rules, a: int, b: int) -> bool:
+def in_conflict(packed: Packed, a: int, b: int) -> bool:
     """Whether two candidates of one satellite are too close for either to follow the other."""
-    earlier, later = rules.candidates[min(a, b)], rules.candidates[max(a, b)]
-    return link_time(earlier, later, rules.satellites[earlier.satellite]) == math.inf
+    earlier, later = packed.candidates[min(a, b)], packed.candidates[max(a, b)]
+    return link_time(earlier, later, packed.satellites[earlier.satellite]) == math.inf
 
 
 @kernel
-def conflict_span(rules: Rules, sequence: Ints, row: int) -> tuple[int, int]:
+def conflict_span(packed: Packed, sequence: Ints, row: int) -> tuple[int, int]:
     """`sequence[low:high]` is what must leave for (10c) to let this candidate in."""
     low = high = position(sequence, row)
-    while low > 0 and in_conflict(rules, sequence[low - 1], row):
+    while low > 0 and in_conflict(packed, sequence[low - 1], row):
         low -= 1
-    while high < len(sequence) and in_conflict(rules, row, sequence[high]):
+    while high < len(sequence) and in_conflict(packed, row, sequence[high]):
         high += 1
     return low, high
 
 
 @kernel
-def longest_hold(rules: Rules) -> Floats:
+def longest_hold(packed: Packed) -> Floats:
     """Per satellite: candidates whose starts are further apart than this never conflict."""
-    hold_s = np.zeros(len(rules.satellites))
-    for row in range(len(rules.candidates)):
-        candidate = rules.candidates[row]
-        ready_s = ready_time(candidate, rules.satellites[candidate.satellite].most_slew_s)
+    hold_s = np.zeros(len(packed.satellites))
+    for row in range(len(packed.candidates)):
+        candidate = packed.candidates[row]
+        ready_s = ready_time(candidate, packed.satellites[candidate.satellite].most_slew_s)
         hold_s[candidate.satellite] = max(hold_s[candidate.satellite], ready_s - candidate.start_s)
     return hold_s
 
 
 @kernel
-def rivals(rules: Rules, row: int, hold_s: Floats) -> Ints:
+def rivals(packed: Packed, row: int, hold_s: Floats) -> Ints:
     """The usable candidates of other targets that conflict in time with this one: the set COTW of (12)."""
-    candidate = rules.candidates[row]
-    satellite, reach_s = rules.satellites[candidate.satellite], hold_s[candidate.satellite]
+    candidate = packed.candidates[row]
+    satellite, reach_s = packed.satellites[candidate.satellite], hold_s[candidate.satellite]
     low = high = row
-    while low > satellite.first and rules.candidates[low - 1].start_s >= candidate.start_s - reach_s:
+    while low > satellite.first and packed.candidates[low - 1].start_s >= candidate.start_s - reach_s:
         low -= 1
-    while high < satellite.stop and rules.candidates[high].start_s <= candidate.start_s + reach_s:
+    while high < satellite.stop and packed.candidates[high].start_s <= candidate.start_s + reach_s:
         high += 1
     found, count = np.empty(high - low, np.int64), 0
     for other in range(low, high):
-        rival = rules.candidates[other]
-        if rival.usable and rival.target != candidate.target and in_conflict(rules, row, other):
+        rival = packed.candidates[other]
+        if rival.usable and rival.target != candidate.target and in_conflict(packed, row, other):
             found[count] = other
             count += 1
     return found[:count]
 
 
-def merged(rules: Rules, sequences: list[Ints]) -> Ints:
+def merged(packed: Packed, sequences: list[Ints]) -> Ints:
     """A feasible schedule from sequences that may share targets or break a limit. The most profitable rows stay."""
     rows = np.concatenate([np.zeros(0, np.int64), *sequences])
-    rows = rows[np.argsort(-rules.candidates["profit"][rows], kind="stable")]
-    rows = rows[np.sort(np.unique(rules.candidates["target"][rows], return_index=True)[1])]
-    plan = empty_plan(rules)
-    for s, sequence in enumerate(split_by_satellite(rules, rows)):
-        if sequence_fits(rules, s, sequence):
-            assign(rules, plan, s, sequence)
-    add_each(rules, plan, rows)
+    rows = rows[np.argsort(-packed.candidates["profit"][rows], kind="stable")]
+    rows = rows[np.sort(np.unique(packed.candidates["target"][rows], return_index=True)[1])]
+    plan = empty_plan(packed)
+    for s, sequence in enumerate(split_by_satellite(packed, rows)):
+        if sequence_fits(packed, s, sequence):
+            assign(packed, plan, s, sequence)
+    add_each(packed, plan, rows)
     return rows_of(plan)

@@ -9,10 +9,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from aeossp.formulation.packing import rules_of
-from aeossp.formulation.records import Rules
-from aeossp.formulation.repeats import widened
-from aeossp.formulation.rules import pair_times
+from aeossp.formulation.constraints.packing import packed_of
+from aeossp.formulation.constraints.records import Packed
+from aeossp.formulation.constraints.repeats import widened
+from aeossp.formulation.constraints.timing import pair_times
 from aeossp.instances import progress
 from aeossp.instances.columns import Floats
 from aeossp.instances.errors import InputError
@@ -44,7 +44,7 @@ class Certificate(Strict):
 def certified_bound(instance: Instance, certificate: Certificate, source: object = "certificate") -> float:
     """An upper bound on (10a)-(10f), whatever the prices are. It is infinite if they are absurdly high."""
     instance = widened(instance).instance
-    rules, names = rules_of(instance), [satellite.id for satellite in instance.satellites]
+    packed, names = packed_of(instance), [satellite.id for satellite in instance.satellites]
     for key, known in (("target_prices", instance.targets.id), ("energy_prices", names), ("memory", names)):
         for name in sorted(set(getattr(certificate, key)) - set(known)):
             raise InputError(f"{source}: certificate.{key}: unknown id {name!r}")
@@ -54,16 +54,16 @@ def certified_bound(instance: Instance, certificate: Certificate, source: object
         energy_price = certificate.energy_prices.get(name, 0.0)
         if energy_price > _ABSURD_PRICE:
             return math.inf
-        terms.append(energy_price * rules.satellites["budget"][s])
-        terms.append(_longest_path(rules, s, prices, energy_price, min(certificate.memory.get(name, 0), _MOST_MEMORY)))
+        terms.append(energy_price * packed.satellites["budget"][s])
+        terms.append(_longest_path(packed, s, prices, energy_price, min(certificate.memory.get(name, 0), _MOST_MEMORY)))
         progress.advance("Checking the certificate", s + 1, len(names))
     return math.fsum(terms) * (1 + ROUNDING)
 
 
-def _longest_path(rules: Rules, s: int, prices: Floats, energy_price: float, memory: int) -> float:
+def _longest_path(packed: Packed, s: int, prices: Floats, energy_price: float, memory: int) -> float:
     """At least the priced profit of every sequence of satellite s that keeps (10c) and uses no window twice."""
-    satellite = rules.satellites[s]
-    own = rules.candidates[satellite["first"] : satellite["stop"]]
+    satellite = packed.satellites[s]
+    own = packed.candidates[satellite["first"] : satellite["stop"]]
     gain = own["profit"] - prices[own["target"]] - energy_price * own["energy"]
     worth_a_look = own["usable"] & ((gain > 0) | ~satellite["droppable"])
     rows, gain, own = satellite["first"] + np.flatnonzero(worth_a_look), gain[worth_a_look], own[worth_a_look]
@@ -79,7 +79,7 @@ def _longest_path(rules: Rules, s: int, prices: Floats, energy_price: float, mem
     best = np.zeros(len(rows))
     for i in reversed(range(len(rows))):
         reach_s = own["start_s"][i] + TOLERANCE
-        slews_s, late_s = pair_times(rules, np.full(len(rows) - i - 1, rows[i]), rows[i + 1 :])
+        slews_s, late_s = pair_times(packed, np.full(len(rows) - i - 1, rows[i]), rows[i + 1 :])
         promise = np.where(late_s > 0, -np.inf, best[i + 1 :] - toll * slews_s)
         others, kept = 0.0, dict[frozenset[int], float]()
         for k in np.argsort(-promise):

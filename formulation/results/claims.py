@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from aeossp.formulation.result import OPTIMAL_GAP, relative_gap
-from aeossp.formulation.result_file import Claims
+from aeossp.formulation.results.result import OPTIMAL_GAP, relative_gap
+from aeossp.formulation.results.result_file import Claims
 
 _PRINTED_GAP = 5e-5  # a gap may have been rounded to a hundredth of a percent
 

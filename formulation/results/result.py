@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from aeossp.formulation.certificate import Certificate
+from aeossp.formulation.results.certificate import Certificate
 from aeossp.instances.files import PathLike, write_json
 from aeossp.instances.schedule import Schedule
 

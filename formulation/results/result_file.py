@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, FiniteFloat
 
-from aeossp.formulation.certificate import Certificate
-from aeossp.formulation.result import FORMAT, VERSION
+from aeossp.formulation.results.certificate import Certificate
+from aeossp.formulation.results.result import FORMAT, VERSION
 from aeossp.instances.errors import InputError, suggest
 from aeossp.instances.schedule import Observation
 from aeossp.instances.schema import Lenient, Name, NonNegative, Number, require_format, validate

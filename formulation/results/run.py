@@ -9,10 +9,10 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from aeossp.formulation.certificate import Certificate
-from aeossp.formulation.checker import InfeasibleSchedule, profit_of, violations
-from aeossp.formulation.packing import rules_of
-from aeossp.formulation.result import Moment, Result, proves_optimal, relative_gap
+from aeossp.formulation.constraints.checker import InfeasibleSchedule, profit_of, violations
+from aeossp.formulation.constraints.packing import packed_of
+from aeossp.formulation.results.certificate import Certificate
+from aeossp.formulation.results.result import Moment, Result, proves_optimal, relative_gap
 from aeossp.instances import progress
 from aeossp.instances.columns import Ints
 from aeossp.instances.compiled import available_cores, clock, stop_compiling
@@ -44,7 +44,7 @@ class Run:
         self.time_limit, self.gap, self.seed, self.iterations = time_limit, gap, seed, iterations
         self.threads = threads or available_cores()
         self.rng = np.random.default_rng(seed)
-        self.rules = rules_of(instance)
+        self.packed = packed_of(instance)
         self.rows: Ints = np.zeros(0, np.int64)
         self.profit = 0.0
         self.bound: float | None = None
@@ -169,9 +169,9 @@ class Run:
         """Call inside the context, once the method has returned."""
         self._record()
         optimal = proves_optimal(self.profit, self.bound) and not self.interrupted
-        if not self.rules.candidates["usable"].any():
+        if not self.packed.candidates["usable"].any():
             self.notes.append("The instance has no candidate that can be observed, so every schedule is empty.")
-        if self.bound is not None and self.rules.satellites["has_battery"].any():
+        if self.bound is not None and self.packed.satellites["has_battery"].any():
             self.notes.append("The bound relaxes each battery to one energy budget: initial charge plus sunlight.")
         return Result(
             method=self.method,

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aeossp.formulation.plan import Plan, assign, position, sequence_of, without
-from aeossp.formulation.records import Rules
-from aeossp.formulation.rules import sequence_fits
-from aeossp.heuristics.constructive import total_profit
-from aeossp.heuristics.recreate import Terms, refill, rows_between, span
+from aeossp.formulation.constraints.records import Packed
+from aeossp.formulation.constraints.timing import sequence_fits
+from aeossp.formulation.plans.plan import Plan, assign, position, sequence_of, total_profit, without
+from aeossp.heuristics.lns.refill import Terms, refill, rows_between, span
 from aeossp.instances.columns import Flags, Floats, Ints
 from aeossp.instances.compiled import as_int, inlined, kernel
 
@@ -50,14 +49,14 @@ class _Chain(NamedTuple):
 
 @kernel
 def _post_costs(
-    rules: Rules, plan: Plan, market: Market, chain: _Chain, first: int, stop: int, daring: float, noise: float
+    packed: Packed, plan: Plan, market: Market, chain: _Chain, first: int, stop: int, daring: float, noise: float
 ) -> None:
     """Set the cost of the targets of these rows. A share `daring` of those that are observed elsewhere are for sale."""
     cost = chain.cost
     for row in range(first, stop):
-        cost[rules.candidates[row].target] = math.nan
+        cost[packed.candidates[row].target] = math.nan
     for row in range(first, stop):
-        target = rules.candidates[row].target
+        target = packed.candidates[row].target
         if not math.isnan(cost[target]):
             continue
         cost[target] = math.inf
@@ -65,9 +64,9 @@ def _post_costs(
             continue
         held = plan.chosen[target]
         if held < 0 or first <= held < stop:
-            cost[target] = noise * (np.random.random() - 0.5) * rules.candidates[row].profit
+            cost[target] = noise * (np.random.random() - 0.5) * packed.candidates[row].profit
         elif np.random.random() < daring:
-            holder = rules.candidates[held]
+            holder = packed.candidates[held]
             worth = max(0.0, holder.profit - market.energy_price[holder.satellite] * holder.energy)
             if market.target_price[target] >= 0 and np.random.random() < 0.7:
                 cost[target] = market.target_price[target] * (0.5 + 0.7 * np.random.random())
@@ -83,20 +82,20 @@ def _size(most: float) -> int:
 
 @inlined
 def _draw_refill(
-    rules: Rules, plan: Plan, market: Market, chain: _Chain, row: int, leads: bool
+    packed: Packed, plan: Plan, market: Market, chain: _Chain, row: int, leads: bool
 ) -> tuple[int, int, Terms, float]:
     """At random: the observations around a row to clear, the terms, and the noise. Only a chain's lead buys targets."""
-    centre = rules.candidates[row]
+    centre = packed.candidates[row]
     s = as_int(centre.satellite)
     price = market.energy_price[s]
     size = 1 + _size(_LONGEST if price > 0 else _LONGEST_UNPRICED)
     if not leads:
         size = 2 + int(_FOLLOW_UP * np.random.random())
-    low, high = span(rules, plan, s, centre.start_s, size, 0.25 + np.random.random() / 2)
+    low, high = span(packed, plan, s, centre.start_s, size, 0.25 + np.random.random() / 2)
     daring = min(1.0, _FOR_SALE * np.random.random() / size) if leads else 0.0
     noise = _NOISE * np.random.random() if leads and np.random.random() <= _NOISY_SHARE else 0.0
-    first, stop = rows_between(rules, s, sequence_of(rules, plan, s), low, high)
-    _post_costs(rules, plan, market, chain, first, stop, daring, noise)
+    first, stop = rows_between(packed, s, sequence_of(packed, plan, s), low, high)
+    _post_costs(packed, plan, market, chain, first, stop, daring, noise)
     width = 2 + _size(_WIDEST if price > 0 else _WIDEST_UNPRICED)
     return low, high, Terms(chain.cost, price, width, 2 + _size(_CROWD), -1e-9 * centre.profit), noise
 
@@ -109,53 +108,53 @@ def _steer_price(market: Market, s: int, share: float, overuse: float) -> None:
 
 
 @kernel
-def _replace(rules: Rules, plan: Plan, market: Market, chain: _Chain, s: int, rows: Ints) -> float:
+def _replace(packed: Packed, plan: Plan, market: Market, chain: _Chain, s: int, rows: Ints) -> float:
     """Assign a sequence, and save the chain's first for an undo. Returns the priced gain; -inf if it does not fit."""
-    old = sequence_of(rules, plan, s)
+    old = sequence_of(packed, plan, s)
     if chain.saved_length[s] < 0:
         chain.saved_length[s] = len(old)
         for i in range(len(old)):
-            chain.saved[rules.satellites[s].first + i] = old[i]
-    change, energy = total_profit(rules, rows) - total_profit(rules, old), plan.energy[s]
-    assign(rules, plan, s, rows)
-    if not sequence_fits(rules, s, rows):
+            chain.saved[packed.satellites[s].first + i] = old[i]
+    change, energy = total_profit(packed, rows) - total_profit(packed, old), plan.energy[s]
+    assign(packed, plan, s, rows)
+    if not sequence_fits(packed, s, rows):
         return -math.inf
     return change - _ENERGY_WEIGHT * market.energy_price[s] * (plan.energy[s] - energy)
 
 
 @inlined
 def _settle(
-    rules: Rules, plan: Plan, market: Market, chain: _Chain, s: int, low: int, high: int, new: Ints, waiting: int
+    packed: Packed, plan: Plan, market: Market, chain: _Chain, s: int, low: int, high: int, new: Ints, waiting: int
 ) -> tuple[float, int]:
     """Take a refill's targets from their holders, whose holes join the queue. Returns the gain, and `waiting`."""
-    old, sequence, change = sequence_of(rules, plan, s), new, 0.0
-    first, stop = rows_between(rules, s, old, low, high)
+    old, sequence, change = sequence_of(packed, plan, s), new, 0.0
+    first, stop = rows_between(packed, s, old, low, high)
     for row in new[low : len(new) - (len(old) - high)]:
-        held = plan.chosen[rules.candidates[row].target]
+        held = plan.chosen[packed.candidates[row].target]
         if held < 0 or first <= held < stop:
             continue
-        holder = as_int(rules.candidates[held].satellite)
+        holder = as_int(packed.candidates[held].satellite)
         if holder == s:
             sequence = without(sequence, position(sequence, held))
         else:
-            theirs = sequence_of(rules, plan, holder)
-            change += _replace(rules, plan, market, chain, holder, without(theirs, position(theirs, held)))
+            theirs = sequence_of(packed, plan, holder)
+            change += _replace(packed, plan, market, chain, holder, without(theirs, position(theirs, held)))
         if waiting < len(chain.queue):
             chain.queue[waiting] = held
             waiting += 1
-    return change + _replace(rules, plan, market, chain, s, sequence), waiting
+    return change + _replace(packed, plan, market, chain, s, sequence), waiting
 
 
 @inlined
-def _keep_or_undo(rules: Rules, plan: Plan, chain: _Chain, s: int, keep: bool) -> float:
+def _keep_or_undo(packed: Packed, plan: Plan, chain: _Chain, s: int, keep: bool) -> float:
     """End the chain on satellite s. Returns the profit that it has gained there."""
     if chain.saved_length[s] < 0:
         return 0.0
-    old = chain.saved[rules.satellites[s].first : rules.satellites[s].first + chain.saved_length[s]]
+    old = chain.saved[packed.satellites[s].first : packed.satellites[s].first + chain.saved_length[s]]
     chain.saved_length[s] = -1
     if keep:
-        return total_profit(rules, sequence_of(rules, plan, s)) - total_profit(rules, old)
-    assign(rules, plan, s, old)
+        return total_profit(packed, sequence_of(packed, plan, s)) - total_profit(packed, old)
+    assign(packed, plan, s, old)
     return 0.0
 
 
@@ -167,34 +166,34 @@ def _note_best(plan: Plan, market: Market, group: int) -> None:
 
 
 @kernel
-def anneal(rules: Rules, plan: Plan, market: Market, group: int, members: Ints, effort: Effort, halt: Flags) -> None:
+def anneal(packed: Packed, plan: Plan, market: Market, group: int, members: Ints, effort: Effort, halt: Flags) -> None:
     """Improve the plan of the satellites `members` until the work is spent.
 
     Invariant: between two chains the plan is feasible, and `market.best` holds the group's best plan so far.
     """
     np.random.seed(effort.seed)
-    targets, untouched = len(plan.chosen), np.full(len(rules.satellites), -1, np.int64)
+    targets, untouched = len(plan.chosen), np.full(len(packed.satellites), -1, np.int64)
     chain = _Chain(
         group, np.empty(targets), np.empty(targets + 1, np.int64), np.empty(len(plan.slots), np.int64), untouched
     )
     work, gain, record = 0, 0.0, 0.0
     while work < effort.work and not halt[0]:
-        lead = rules.satellites[members[np.random.randint(len(members))]]
+        lead = packed.satellites[members[np.random.randint(len(members))]]
         chain.queue[0], waiting, served, change = np.random.randint(lead.first, lead.stop), as_int(1), 0, 0.0
         while served < waiting and change > -math.inf:
             row, leads = chain.queue[served], served == 0
-            s = as_int(rules.candidates[row].satellite)
-            low, high, terms, noise = _draw_refill(rules, plan, market, chain, row, leads)
-            new = refill(rules, plan, s, low, high, terms, halt)
+            s = as_int(packed.candidates[row].satellite)
+            low, high, terms, noise = _draw_refill(packed, plan, market, chain, row, leads)
+            new = refill(packed, plan, s, low, high, terms, halt)
             served, work = served + 1, work + new.work
             if leads and noise == 0:
                 _steer_price(market, s, (high - low + 1) / (plan.length[s] + 1), new.overuse)
             if new.changed:
-                more, waiting = _settle(rules, plan, market, chain, s, low, high, new.sequence, waiting)
+                more, waiting = _settle(packed, plan, market, chain, s, low, high, new.sequence, waiting)
                 change += more
         keep = change > -math.inf and change >= effort.temperature * math.log(1 - np.random.random())
         for s in members:
-            gain += _keep_or_undo(rules, plan, chain, s, keep)
+            gain += _keep_or_undo(packed, plan, chain, s, keep)
         if gain > record:
             record = gain
             _note_best(plan, market, group)

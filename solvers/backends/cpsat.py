@@ -8,7 +8,7 @@ from ortools.sat.python import cp_model
 
 from aeossp.instances.columns import Floats, Ints
 from aeossp.instances.errors import InputError
-from aeossp.solvers.matrix import Call, Matrix, Outcome
+from aeossp.solvers.backends.matrix import Call, Matrix, Outcome
 
 _LARGEST = 2.0**30
 _ROW_BITS, _OBJECTIVE_BITS = 24, 30

@@ -5,7 +5,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from aeossp.solvers.matrix import Call, Matrix, Outcome
+from aeossp.solvers.backends.matrix import Call, Matrix, Outcome
 
 _STATUS = highspy.HighsModelStatus
 

@@ -12,14 +12,14 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from aeossp.formulation.checker import violations
-from aeossp.formulation.models import RELAXED, model_of, set_schedule
-from aeossp.formulation.network import Network
-from aeossp.formulation.packing import rules_of, split_by_satellite
-from aeossp.formulation.rules import sequence_fits
+from aeossp.formulation.constraints.checker import violations
+from aeossp.formulation.constraints.packing import packed_of, split_by_satellite
+from aeossp.formulation.constraints.timing import sequence_fits
+from aeossp.formulation.milp.models import RELAXED, model_of, set_schedule
+from aeossp.formulation.milp.network import Network
 from aeossp.instances.columns import Ints
 from aeossp.instances.instance import Instance
-from aeossp.solvers.matrix import Call, Matrix, matrix_of
+from aeossp.solvers.backends.matrix import Call, Matrix, matrix_of
 
 SOLVERS = ("highs", "cpsat")
 Report = Callable[[str, Any], None]  # "rows", "bound" or "error", and its value
@@ -38,15 +38,15 @@ class Job(NamedTuple):
 
 
 def back_end(solver: str) -> Any:
-    return importlib.import_module(f"aeossp.solvers.{solver}")
+    return importlib.import_module(f"aeossp.solvers.backends.{solver}")
 
 
 def without_violators(matrix: Matrix, instance: Instance, rows: Ints, keep_reserve: bool = False) -> Matrix:
     """Forbid each satellite's sequence that the checker rejects: it passed by rounding, or by a relaxed battery."""
-    rules = rules_of(instance)
-    for s, sequence in enumerate(split_by_satellite(rules, rows)):
-        if violations(instance, sequence) or (keep_reserve and not sequence_fits(rules, s, sequence)):
-            matrix = matrix.without(sequence, rules.satellites["first"][s], rules.satellites["stop"][s])
+    packed = packed_of(instance)
+    for s, sequence in enumerate(split_by_satellite(packed, rows)):
+        if violations(instance, sequence) or (keep_reserve and not sequence_fits(packed, s, sequence)):
+            matrix = matrix.without(sequence, packed.satellites["first"][s], packed.satellites["stop"][s])
     return matrix
 
 
@@ -83,7 +83,7 @@ def work(job: Job, report: Report, halted: Callable[[], bool]) -> None:
 
 def work_apart(job: Job, report: Report, halted: Callable[[], bool]) -> None:
     """Neither Pyomo nor a solver's presolve can be interrupted, so a large model gets its own process."""
-    command = [sys.executable, "-P", "-c", "from aeossp.solvers.job import serve; serve()"]
+    command = [sys.executable, "-P", "-c", "from aeossp.solvers.backends.job import serve; serve()"]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path[1:]))}
     pipe = subprocess.PIPE
     with subprocess.Popen(

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
-from aeossp.formulation.milp import Model
+from aeossp.formulation.milp.flow import Model
 from aeossp.instances.columns import Flags, Floats, Ints
 from aeossp.instances.errors import InputError
 

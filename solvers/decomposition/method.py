@@ -1,12 +1,12 @@
 """The anytime method: prices for a bound, neighbourhood search for a schedule, branch and price for a proof."""
 
-from aeossp.formulation.plan import merged
+from aeossp.formulation.plans.plan import merged
+from aeossp.formulation.results.run import Run
 from aeossp.heuristics.constructive import Indicators
-from aeossp.heuristics.lns import Neighbourhoods
+from aeossp.heuristics.lns.method import Neighbourhoods
 from aeossp.heuristics.local_search import constructive_ls
-from aeossp.heuristics.run import Run
-from aeossp.solvers.branching import Tree
-from aeossp.solvers.prices import Descent
+from aeossp.solvers.decomposition.prices import Descent
+from aeossp.solvers.decomposition.tree import Tree
 
 _HEAD_START = 4 * Neighbourhoods.CYCLE  # rounds of search before the tree begins, where its first step takes minutes
 
@@ -21,7 +21,7 @@ def opening(run: Run) -> tuple[Descent, Neighbourhoods]:
         if run.done:
             break
         search.target_price[:], search.energy_price[:] = descent.best.target, descent.best.energy
-        search.restart(merged(run.rules, descent.paths))
+        search.restart(merged(run.packed, descent.paths))
         search.anneal(0.0)
     return descent, search
 

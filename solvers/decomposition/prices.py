@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aeossp.formulation.certificate import ROUNDING, Certificate
-from aeossp.formulation.records import Rules
-from aeossp.formulation.rules import sequence_energy
-from aeossp.heuristics.best_sequence import knapsack_prices
-from aeossp.heuristics.frame import Stretch, frame_of
-from aeossp.heuristics.priced_paths import sweep
-from aeossp.heuristics.run import Run
-from aeossp.heuristics.thinning import thin
+from aeossp.formulation.constraints.records import Packed
+from aeossp.formulation.constraints.timing import sequence_energy
+from aeossp.formulation.paths.frame import Stretch, frame_of
+from aeossp.formulation.paths.subproblem import knapsack_prices
+from aeossp.formulation.paths.sweep import sweep
+from aeossp.formulation.paths.thinning import thin
+from aeossp.formulation.results.certificate import ROUNDING, Certificate
+from aeossp.formulation.results.run import Run
 from aeossp.instances.columns import Flags, Floats, Ints
 from aeossp.instances.compiled import as_bool, as_int, kernel
 
@@ -40,22 +40,22 @@ class Priced(NamedTuple):
 
 @kernel
 def price_satellite(
-    rules: Rules, s: int, target_prices: Floats, energy_price: float, memory: int, crowd: int, halt: Flags
+    packed: Packed, s: int, target_prices: Floats, energy_price: float, memory: int, crowd: int, halt: Flags
 ) -> Priced:
     """With a `crowd` other than 0 the candidates are thinned out, and the value bounds nothing."""
-    satellite = rules.satellites[s]
+    satellite = packed.satellites[s]
     most = satellite.stop - satellite.first
     rows, value, size = np.empty(most, np.int64), np.empty(most), 0
     for row in range(satellite.first, satellite.stop):
-        candidate = rules.candidates[row]
+        candidate = packed.candidates[row]
         rows[size], value[size] = row, candidate.profit - target_prices[candidate.target]
         size += candidate.usable and (value[size] - energy_price * candidate.energy > 0 or not satellite.droppable)
     if crowd:
-        size = thin(rules, rows[:size], value, energy_price, crowd, np.full(len(target_prices), -1))
+        size = thin(packed, rows[:size], value, energy_price, crowd, np.full(len(target_prices), -1))
     stretch = Stretch(s, rows[:size], as_int(-1), as_int(-1))
-    best = sweep(rules, frame_of(rules, stretch, as_bool(False)), value[:size], energy_price, memory, halt)
+    best = sweep(packed, frame_of(packed, stretch, as_bool(False)), value[:size], energy_price, memory, halt)
     path = best.path if best.value > 0 else rows[:0]
-    return Priced(max(0.0, best.value), path, sequence_energy(rules, s, path), best.memory)
+    return Priced(max(0.0, best.value), path, sequence_energy(packed, s, path), best.memory)
 
 
 def lagrangian(target_prices: Floats, satellite_terms: list[float]) -> float:
@@ -71,11 +71,11 @@ class Descent:
 
     def __init__(self, run: Run) -> None:
         self.run = run
-        given, usable = run.instance.candidates, run.rules.candidates["usable"]
+        given, usable = run.instance.candidates, run.packed.candidates["usable"]
         self.worth = np.zeros(len(run.instance.targets))  # no price above a target's best profit is of use
         np.maximum.at(self.worth, given.target[usable], given.profit[usable])
-        self.budget = run.rules.satellites["budget"].copy()
-        energy_prices, self.unit = knapsack_prices(run.rules)
+        self.budget = run.packed.satellites["budget"].copy()
+        energy_prices, self.unit = knapsack_prices(run.packed)
         # At these prices no path gains anything, so the bound is their sum.
         self.best = Prices(self.worth, np.zeros_like(self.budget), [0] * len(self.budget), lagrangian(self.worth, []))
         run.prove(self.best.bound)
@@ -87,7 +87,7 @@ class Descent:
         """The bound at these prices, which is kept if it is the best, and the paths. With a `crowd`, an estimate."""
         run = self.run
         paths = run.map(
-            lambda s: price_satellite(run.rules, s, target, energy[s], memory, crowd, run.halt), range(len(energy))
+            lambda s: price_satellite(run.packed, s, target, energy[s], memory, crowd, run.halt), range(len(energy))
         )
         bound = lagrangian(target, [*(energy * self.budget), *(path.value for path in paths)])
         if not crowd and bound < self.best.bound:

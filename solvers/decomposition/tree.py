@@ -9,13 +9,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from aeossp.formulation.packing import split_by_satellite
-from aeossp.formulation.plan import merged
-from aeossp.heuristics.best_sequence import Best, Subproblem
-from aeossp.heuristics.run import CLOSED_GAP, Run
+from aeossp.formulation.constraints.packing import split_by_satellite
+from aeossp.formulation.paths.subproblem import Best, Subproblem
+from aeossp.formulation.plans.plan import merged
+from aeossp.formulation.results.run import CLOSED_GAP, Run
 from aeossp.instances.columns import Flags, Floats, Ints
-from aeossp.solvers.master import Master, Mix
-from aeossp.solvers.prices import Descent, lagrangian
+from aeossp.solvers.decomposition.master import Master, Mix
+from aeossp.solvers.decomposition.prices import Descent, lagrangian
 
 _WIDEST = 2**14  # labels per node
 _BOX = 0.01  # the first radius of the box around the prices, as a share of the best profit
@@ -71,22 +71,22 @@ class Tree:
         return node.bound * (1 - 2 * _SETTLED) <= self.run.profit
 
     def _price(self, s: int, allowed: Flags, prices: Floats, pool: list[Ints]) -> Best:
-        rules, given = self.run.rules, self.run.instance.candidates
-        first, stop = rules.satellites["first"][s], rules.satellites["stop"][s]
+        packed, given = self.run.packed, self.run.instance.candidates
+        first, stop = packed.satellites["first"][s], packed.satellites["stop"][s]
         value = given.profit[first:stop] - prices[given.target[first:stop]]
         known = (
             np.add.reduceat(value[np.concatenate(pool) - first], np.cumsum([0, *map(len, pool[:-1])])) if pool else [0]
         )
         rows = np.flatnonzero(allowed[first:stop])
-        problem = Subproblem(rules, s, first + rows, value[rows], self.run.halt)
+        problem = Subproblem(packed, s, first + rows, value[rows], self.run.halt)
         return problem.solve(max(0.0, float(np.max(known))), self.energy_prices[s], self.unit[s], int(self.width[s]))
 
     def _generate(self, node: _Node) -> Iterator[Mix | None]:
         """Column generation with a box around the best prices. Lowers `node.bound` as it goes."""
         run, master = self.run, self.master
-        allowed = run.rules.candidates["usable"].copy()
+        allowed = run.packed.candidates["usable"].copy()
         allowed[node.banned] = False
-        for s, rows in enumerate(split_by_satellite(run.rules, run.rows)):
+        for s, rows in enumerate(split_by_satellite(run.packed, run.rows)):
             master.add(s, rows)
         master.restrict(allowed)
         pools: list[list[Ints]] = [[] for _ in self.unit]
@@ -131,7 +131,7 @@ class Tree:
     def _round(self, mix: Mix) -> None:
         """Offer each satellite's heaviest sequence, with the clashes settled."""
         heaviest = {s: rows for s, _, rows in sorted(self._support(mix), key=lambda used: used[1])}
-        self.suggestion = merged(self.run.rules, list(heaviest.values()))
+        self.suggestion = merged(self.run.packed, list(heaviest.values()))
         self.run.offer(self.suggestion)
 
     def _split(self, mix: Mix) -> list[Ints]:
@@ -140,7 +140,7 @@ class Tree:
         If no target is used in two windows or twice in a sequence, any choice of one sequence per satellite is a
         schedule, and the most profitable choice is worth at least the mix.
         """
-        rules, given, support = self.run.rules, self.run.instance.candidates, self._support(mix)
+        packed, given, support = self.run.packed, self.run.instance.candidates, self._support(mix)
         uses: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
         doubled = set()
         for _, weight, rows in support:
@@ -156,11 +156,11 @@ class Tree:
                 if (target in doubled or given.window[used[k - 1]] != given.window[row]) and (
                     balance > score or not halves
                 ):
-                    own = rules.by_target[rules.target_first[target] : rules.target_first[target + 1]]
+                    own = packed.by_target[packed.target_first[target] : packed.target_first[target + 1]]
                     apart = given.window[used[k - 1]] != given.window[row]
                     cut = max(used[k - 1] + 1, own[given.window[own] == given.window[row]].min()) if apart else row
                     score, halves = balance, [own[own < cut], own[own >= cut]]
         if not halves:
             richest = {s: rows for s, _, rows in sorted(support, key=lambda used: given.profit[used[2]].sum())}
-            self.run.offer(merged(rules, list(richest.values())))
+            self.run.offer(merged(packed, list(richest.values())))
         return halves

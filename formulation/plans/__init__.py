@@ -1,0 +1,1 @@
+"""Schedules under construction, and the moves that keep them feasible."""
