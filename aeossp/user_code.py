@@ -2,10 +2,10 @@
 
 import dataclasses
 import hashlib
+import importlib
 import sys
 import traceback
-import types
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,49 +13,56 @@ from typing import Any
 from aeossp.formulation.checker import InfeasibleSchedule
 from aeossp.instances.errors import InputError, suggest
 from aeossp.instances.files import read_text
+from aeossp.user_imports import beside, imports_of, sources_of
+from aeossp.user_modules import Modules, Source
 
 
 @dataclasses.dataclass(frozen=True)
 class FileFunction:
-    """Carries the file's text, so that it can run on a machine that does not have the file."""
+    """Carries its file and the modules beside it that it imports, so that it can run on a machine without them."""
 
-    path: str
     name: str
-    text: str = dataclasses.field(repr=False)
+    modules: Modules = dataclasses.field(repr=False)
+
+    @classmethod
+    def of(cls, path: str, name: str, text: str, folders: Sequence[str]) -> "FileFunction":
+        helpers = sources_of(imports_of(Source("", path, text)), beside(folders))
+        unique = hashlib.sha256(repr((path, text, folders, helpers)).encode()).hexdigest()[:16]
+        return cls(name, Modules((Source(f"aeossp_user_{unique}", path, text), *helpers), tuple(folders)))
+
+    @property
+    def file(self) -> Source:
+        return self.modules.sources[0]
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         function = self.load()
-        with self._blamed():
-            return function(*arguments, **options)
+        with self.modules.active(), self._blamed():
+            answer = function(*arguments, **options)
+            return list(answer) if isinstance(answer, Generator) else answer
 
     @contextmanager
     def _blamed(self) -> Iterator[None]:
-        """Turn a failure into a message that names the user's line."""
+        """Turn a failure into a message that names the user's line, and that of the helper in which it happened."""
         try:
             yield
         except InfeasibleSchedule:
             raise
         except (Exception, SystemExit) as error:
-            lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == self.path]
+            paths = {source.path for source in self.modules.sources}
+            frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in paths]
+            lines = [frame.lineno for frame in frames if frame.filename == self.file.path]
             place = f"line {lines[-1]}" if lines else self.name
-            raise InputError(f"{self.path}: {place}: {type(error).__name__}: {error}") from error
+            if frames and frames[-1].filename != self.file.path:
+                place += f": {frames[-1].filename}: line {frames[-1].lineno}"
+            raise InputError(f"{self.file.path}: {place}: {type(error).__name__}: {error}") from error
 
     def load(self) -> Callable[..., Any]:
-        key = "aeossp_user_" + hashlib.sha256((self.path + self.text).encode()).hexdigest()[:16]
-        if key not in sys.modules:
-            module = sys.modules[key] = types.ModuleType(key)
-            module.__file__ = self.path
-            if (folder := str(Path(self.path).resolve().parent)) not in sys.path:
-                sys.path.append(folder)  # for the modules beside it
-            try:
-                with self._blamed():
-                    exec(compile(self.text, self.path, "exec"), vars(module))
-            except BaseException:
-                del sys.modules[key]
-                raise
-        own = {name: value for name, value in vars(sys.modules[key]).items() if callable(value)}
+        with self.modules.active(), self._blamed():
+            module = importlib.import_module(self.file.name)
+        sys.modules[self.file.name] = module  # no other has its name, and what it made may yet be pickled
+        own = {name: value for name, value in vars(module).items() if callable(value)}
         if self.name not in own:
-            raise InputError(f"{self.path}: has no function {self.name!r}{suggest(self.name, own)}")
+            raise InputError(f"{self.file.path}: has no function {self.name!r}{suggest(self.name, own)}")
         return own[self.name]
 
 
@@ -69,8 +76,12 @@ def file_function(spec: str, folder: Path = Path()) -> FileFunction:
     if not stem or not name:
         raise InputError(f"{spec}: should be file.py:function")
     path = folder / f"{stem}.py"
-    function = FileFunction(str(path), name, read_text(path))
-    function.load()
+    text, home = read_text(path), str(path.resolve().parent)
+    function = FileFunction.of(str(path), name, text, [home])
+    with function.modules.active() as added:
+        function.load()
+    if added:  # it has put other folders on `sys.path`, which hold helpers too
+        function = FileFunction.of(str(path), name, text, [*(str(Path(place).resolve()) for place in added), home])
     return function
 
 

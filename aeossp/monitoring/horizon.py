@@ -11,6 +11,7 @@ from aeossp.formulation.activity import activity
 from aeossp.formulation.result import Result, relative_gap
 from aeossp.heuristics.run import Run
 from aeossp.instances import progress, sensor
+from aeossp.instances.errors import InputError
 from aeossp.instances.files import PathLike, make_folder
 from aeossp.instances.mission import Mission
 from aeossp.instances.scenario import ScenarioLike
@@ -20,7 +21,7 @@ from aeossp.monitoring.borders import Border
 from aeossp.monitoring.downlink import Frame, Store, contacts_of
 from aeossp.monitoring.simulation import Log, Simulation, simulation_of
 from aeossp.solvers.prices import Descent
-from aeossp.solving import limits_of, solve
+from aeossp.solving import limits_of, run_method
 from aeossp.sources import ProfitLike, load_mission, profit_function
 
 _PERIOD_LIMIT_S = 10.0
@@ -55,6 +56,7 @@ def simulate(
         method_of(method),
         {"time_limit": time_limit, "gap": gap, "threads": threads, "iterations": iterations},
     )
+    require_simulable(chosen)
     limits_of(None, **limits)
     mission = load_mission(scenario, targets, orbits, select, stations, start, seed, periods)
     if out is not None:
@@ -63,6 +65,11 @@ def simulate(
     if out is not None:
         simulation.save(out)
     return simulation
+
+
+def require_simulable(method: Method) -> None:
+    if method.pattern:
+        raise InputError(f"{method.name}: a schedule file holds one period's schedule, and cannot be simulated")
 
 
 def run_horizon(
@@ -78,7 +85,7 @@ def run_horizon(
         instance = mission.instance(period, staleness, limits["threads"])
         log.visible[instance.candidates.target] = True
         instance = with_profit(border.entered(instance))
-        result = solve(instance, method, seed=(scenario.seed * scenario.periods + period) % 2**63, **limits)
+        result = run_method(instance, method, seed=(scenario.seed * scenario.periods + period) % 2**63, **limits)
         bound, stopped = _bound(result, limits["threads"]) if certify else (result.bound, result.stopped)
         log.periods.append(
             {"period": period, "begins_s": instance.begins_s, "candidates": len(instance.candidates)}

@@ -16,8 +16,10 @@ from aeossp.instances.mission import mission_of
 from aeossp.instances.scenario import anchored, overlay, parse_scenario, scenario_keys
 from aeossp.instances.schema import Count, Name, Share, Strict, Whole, require_format, validate
 from aeossp.methods import Method, distinct, method_of
+from aeossp.monitoring.horizon import require_simulable
 from aeossp.solving import Seconds, warn_if_idle
 from aeossp.sources import bundled_cases, load_instance
+from aeossp.studies.parcel import Parcel
 from aeossp.studies.task import Subject, Task
 
 Flag = Annotated[bool, Field(strict=True)]
@@ -65,6 +67,7 @@ class Design:
         if not file.instances and not file.scenarios:
             raise InputError(f"{source}: instances: is missing; give instances, or [[scenarios]]")
         self._names: set[str] = set()
+        self._parcels: dict[int, Parcel] = {}
         methods = self._methods(file.methods, "methods")
         own = [
             self._methods(g.methods, f"scenarios[{k}].methods") if g.methods else methods
@@ -99,7 +102,10 @@ class Design:
             for options in _combinations(self.file.parameters.get(method.name, {}), place):
                 with placed(place):
                     methods.append(method_of(method, options))
-        return distinct(methods)
+        methods = distinct(methods)
+        with placed(f"{self.source}: {key}"):
+            self._parcels |= {id(method): Parcel.of(method) for method in methods}
+        return methods
 
     def _paths(self, entry: Any, place: str) -> list[tuple[str, Any]]:
         if not isinstance(entry, str | os.PathLike) or (
@@ -115,8 +121,9 @@ class Design:
         return label
 
     def _add_generated(self, generated: Generated, methods: list[Method], place: str) -> None:
-        for method in (method for method in methods if method.pattern and generated.simulate):
-            raise InputError(f"{place}: {method.name} is one period's schedule, and cannot be simulated")
+        with placed(place):
+            for method in methods if generated.simulate else ():
+                require_simulable(method)
         with placed(f"{place}.file"):
             keys = scenario_keys(generated.file and self.folder / generated.file)
         for varied in _combinations(generated.vary, f"{place}.vary"):
@@ -141,10 +148,10 @@ class Design:
         shared = {"time_limit": file.time_limit, "gap": file.gap, "threads": file.threads}
         for (seed, subject), method in itertools.product(subjects, methods):
             iterations = file.iterations.get(method.name) if isinstance(file.iterations, dict) else file.iterations
-            self.tasks.append(
-                Task(subject, method.on(subject.label, source, seed), seed, shared | {"iterations": iterations})
-            )
+            parcel = Parcel.of(method.on(subject.label, source, seed)) if method.pattern else self._parcels[id(method)]
+            self.tasks.append(Task(subject, method, parcel, seed, shared | {"iterations": iterations}))
         if needs_bound and file.bound_time_limit and "decomposition" not in [method.name for method in methods]:
             bounding = {"time_limit": file.bound_time_limit, "gap": 0.0, "threads": file.threads, "iterations": None}
+            method = method_of("decomposition")
             for subject in {subject.digest: subject for _, subject in subjects}.values():
-                self.tasks.append(Task(subject, method_of("decomposition"), 0, bounding, reference=True))
+                self.tasks.append(Task(subject, method, Parcel.of(method), 0, bounding, reference=True))

@@ -15,10 +15,11 @@ from aeossp.instances.errors import InputError, InputWarning
 from aeossp.instances.files import PathLike, make_folder, read_json, read_toml, write_text
 from aeossp.instances.tables import write_csv
 from aeossp.reports.text import write_tables
+from aeossp.studies.cluster import on_cluster
 from aeossp.studies.design import Design
 from aeossp.studies.summary import gap_statistics, gap_table, runs_table
 from aeossp.studies.task import Record
-from aeossp.studies.workers import locally, on_cluster
+from aeossp.studies.workers import locally
 
 _FORMAT = {"format": "aeossp-run", "version": 1}
 

@@ -3,10 +3,8 @@
 import contextlib
 import dataclasses
 import hashlib
-import inspect
 import platform
 import zlib
-from collections.abc import Callable
 from functools import cached_property, lru_cache
 from importlib import metadata
 from pathlib import Path
@@ -20,8 +18,8 @@ from aeossp.instances.instance import Instance
 from aeossp.instances.mission import Mission
 from aeossp.methods import Method
 from aeossp.monitoring.horizon import run_horizon
-from aeossp.solving import solve
-from aeossp.user_code import FileFunction
+from aeossp.solving import run_method, warn_if_idle
+from aeossp.studies.parcel import Parcel
 
 Record = dict[str, Any]  # `row` for the table, and `details` for the figures and for checking
 _LIBRARIES = ("numpy", "numba", "pyomo", "highspy", "ortools", "skyfield", "sgp4")
@@ -49,32 +47,25 @@ class Subject:
         return cls(label, given.digest, zlib.compress(cloudpickle.dumps(given), 1), simulate, certify, varied or {})
 
 
-def _fingerprint(function: Callable[..., Any] | None) -> object:
-    """What changes when a user's method does: its file's text, and what it closes over."""
-    if function is None or isinstance(function, FileFunction):
-        return function and (function.name, function.text)
-    with contextlib.suppress(OSError, TypeError):
-        return cloudpickle.dumps(function), inspect.getsource(inspect.getmodule(getattr(function, "func", function)))  # type: ignore[arg-type]
-    return cloudpickle.dumps(function)
-
-
 @dataclasses.dataclass(frozen=True)
 class Task:
     """A `reference` run is there only to prove a bound for the others."""
 
     subject: Subject
     method: Method
+    parcel: Parcel
     seed: int
     limits: dict[str, Any]
     reference: bool = False
 
     @cached_property
     def key(self) -> str:
-        subject, method = self.subject, self.method
+        subject = self.subject
         inputs = (subject.digest, subject.simulate, subject.certify, self.seed, sorted(self.limits.items()))
-        return _hash(__version__, inputs, method.name, sorted(method.options.items()), _fingerprint(method.function))[
-            :32
-        ]
+        return _hash(__version__, inputs, *self.parcel.identity)[:32]
+
+    def pack(self) -> bytes:
+        return cloudpickle.dumps((self.subject, self.parcel, self.seed, self.limits))
 
 
 @lru_cache(1)
@@ -93,11 +84,15 @@ def failure(status: str, error: object) -> Record:
 
 
 def execute(packed: bytes) -> Record:
-    """Run a pickled task in a worker. Whatever goes wrong becomes part of the record."""
+    """Run a packed task in a worker. Whatever goes wrong becomes part of the record."""
     try:
-        task = cloudpickle.loads(packed)
-        given = cloudpickle.loads(zlib.decompress(task.subject.packed))
-        record = (_simulated if task.subject.simulate else _solved)(task, given)
+        subject, parcel, seed, limits = cloudpickle.loads(packed)
+        given = cloudpickle.loads(zlib.decompress(subject.packed))
+        with parcel.opened() as method:
+            if subject.simulate:
+                record = _simulated(given, method, limits, subject.certify)
+            else:
+                record = _solved(given, method, limits, seed)
     except InfeasibleSchedule as error:
         record = failure("infeasible", error)
     except (Exception, SystemExit) as error:
@@ -106,16 +101,20 @@ def execute(packed: bytes) -> Record:
     return record
 
 
-def _solved(task: Task, given: Instance | Mission) -> Record:
-    instance = given if isinstance(given, Instance) else given.instance(0, threads=task.limits["threads"])
-    result = solve(instance, task.method, seed=task.seed, **task.limits)
+def _solved(instance: Instance | Mission, method: Method, limits: dict[str, Any], seed: int) -> Record:
+    if isinstance(instance, Mission):
+        instance = instance.instance(0, threads=limits["threads"])
+        warn_if_idle(instance)
+    result = run_method(instance, method, seed=seed, **limits)
     row = {name: getattr(result, name) for name in ("status", "stopped", "profit", "seconds", "options")}
+    if not result.history:  # a schedule file's time is not known
+        row["seconds"] = None
     row.update(own_bound=result.bound, observations=len(result.schedule), instance_hash=instance.digest)
     return {"row": row, "details": {"history": result.history, "result": result.to_dict()}}
 
 
-def _simulated(task: Task, mission: Mission) -> Record:
-    simulation = run_horizon(mission, task.method, task.limits, task.subject.certify)
+def _simulated(mission: Mission, method: Method, limits: dict[str, Any], certify: bool) -> Record:
+    simulation = run_horizon(mission, method, limits, certify)
     summary, captured = simulation.summary, simulation.targets[simulation.targets.captures > 0]
     row = {key: value for key, value in summary.items() if key not in ("scenario", "method", "seed", "gap_mean")}
     row.update(status="feasible", gap=summary["gap_mean"], seconds=float(simulation.periods.seconds.sum()))

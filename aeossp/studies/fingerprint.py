@@ -1,0 +1,125 @@
+"""A hash of what Python objects do, which is the same in every process.
+
+A pickle will not serve: it holds sets in the order of their hashes, a random id for each class, and line numbers.
+"""
+
+import contextlib
+import dis
+import hashlib
+import importlib.util
+import sys
+from collections.abc import Iterator
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, TypeVar
+
+import cloudpickle
+
+from aeossp.user_imports import IMPORTERS, computed_imports
+from aeossp.user_modules import is_library
+
+SCRIPT = ("__main__", "__mp_main__")  # the second is its name in a spawned process
+_CODE = ("code", "consts", "names", "varnames", "freevars", "argcount", "kwonlyargcount", "exceptiontable")
+_INCIDENTAL = {  # what Python and pydantic note in a class, and which tells of the process or of the place in the file
+    *("__dict__", "__weakref__", "__module__", "__doc__", "__firstlineno__", "__slotnames__", "_abc_impl"),
+    *("__pydantic_core_schema__", "__pydantic_validator__", "__pydantic_serializer__", "__signature__"),
+}
+
+
+class Fingerprint:
+    """Follows an object as cloudpickle does. What that sends by name is only named, and its module is in `imports`.
+
+    `script` holds the functions and classes that were met and that the running script defines, by name.
+    """
+
+    def __init__(self, value: object, into_sets: bool = True) -> None:
+        self.imports: set[str] = set()
+        self.script: dict[str, object] = {}
+        self._into_sets = into_sets
+        self._seen: dict[int, tuple[int, object]] = {}  # the object is kept, so that its id is not used again
+        digest, waiting = hashlib.sha256(), [value]
+        while waiting:
+            value = waiting.pop()
+            if type(value) in (str, int, float, complex, bool, type(None)):
+                digest.update(f"{value!a};".encode())
+            elif type(value) is bytes:
+                digest.update(b"bytes" + hashlib.sha256(value).digest())
+            elif id(value) in self._seen:
+                digest.update(f"#{self._seen[id(value)][0]};".encode())
+            else:
+                if type(value) not in (tuple, frozenset, CodeType):  # whether equal ones are shared is chance
+                    self._seen[id(value)] = (len(self._seen), value)
+                parts = self._parts(value)
+                digest.update(f"{type(value).__name__}({len(parts)})".encode())
+                waiting += parts
+        self.digest = digest.hexdigest()
+
+    def _parts(self, value: Any) -> list[Any]:
+        kind = type(value)
+        if kind in (list, tuple):
+            return list(value)
+        if kind is dict:
+            return [part for item in value.items() for part in item]
+        if isinstance(value, set | frozenset):
+            members = sorted(value, key=lambda member: Fingerprint(member, False).digest) if self._into_sets else []
+            return [kind, getattr(value, "__dict__", None), *members]
+        if kind is CodeType:
+            return [getattr(value, f"co_{name}") for name in _CODE]
+        if kind is TypeVar:
+            return [repr(value)]
+        if isinstance(value, ModuleType):
+            if value.__name__ not in sys.modules:
+                return [item for item in vars(value).items() if not item[0].startswith("__")]
+            self.imports.add(value.__name__)
+            return [value.__name__]
+        if isinstance(value, FunctionType | type):
+            return self._definition(value)
+        if is_library(kind.__module__) and "__wrapped__" in getattr(value, "__dict__", ()):  # compiled, or cached
+            return [kind, value.__wrapped__, getattr(value, "targetoptions", None)]
+        reducer = cloudpickle.Pickler.dispatch_table.get(kind)
+        reduced = reducer(value) if reducer else value.__reduce_ex__(4)
+        if isinstance(reduced, str):
+            self.imports.add(getattr(value, "__module__", None) or "")
+            return [getattr(value, "__module__", None), reduced]
+        return [*reduced[:3], *(list(items or ()) for items in reduced[3:5])]
+
+    def _definition(self, value: Any) -> list[Any]:
+        home, name = value.__module__ or "", value.__qualname__
+        named: Any = sys.modules.get(home)
+        for part in name.split("."):
+            named = getattr(named, part, None)
+        if home == "builtins" or (named is value and home not in SCRIPT):
+            self.imports.add(home)
+            return [home, name]
+        if named is value:
+            self.script[name] = value
+        if isinstance(value, type):
+            members = sorted(item for item in vars(value).items() if item[0] not in _INCIDENTAL)
+            return [name, type(value), value.__bases__, members]
+        codes, scope = list(_codes(value.__code__)), value.__globals__
+        for code in codes:
+            self.imports.update(_imports(code, scope))
+        used = sorted({step.argval for code in codes for step in dis.get_instructions(code) if _reads_global(step)})
+        read = [(key, scope[key]) for key in used if key in scope and key != "__name__"]
+        return [name, value.__code__, value.__defaults__, value.__kwdefaults__, value.__closure__, vars(value), read]
+
+
+def _reads_global(step: dis.Instruction) -> bool:
+    return step.opname in ("LOAD_GLOBAL", "LOAD_NAME")
+
+
+def _codes(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for inner in (constant for constant in code.co_consts if isinstance(constant, CodeType)):
+        yield from _codes(inner)
+
+
+def _imports(code: CodeType, scope: dict[str, Any]) -> Iterator[str]:
+    """What a function imports when it runs. An import takes its level and its list of names from the stack."""
+    steps, package = [s for s in dis.get_instructions(code) if s.opname != "EXTENDED_ARG"], scope.get("__package__")
+    for level, members, step in zip(steps, steps[1:], steps[2:]):
+        if step.opname == "IMPORT_NAME":
+            with contextlib.suppress(ImportError):
+                module = importlib.util.resolve_name("." * level.argval + step.argval, package)
+                yield from (module, *(f"{module}.{member}" for member in members.argval or ()))
+    if IMPORTERS & set(code.co_names):
+        yield from computed_imports(code.co_filename, package or "", code.co_consts)

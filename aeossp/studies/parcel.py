@@ -1,0 +1,96 @@
+"""A method packed with all of the user's code that it needs, and what tells it from any other method."""
+
+import dataclasses
+import datetime
+import functools
+import io
+import pickle
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import PurePath
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from aeossp.answers import ScheduleFile
+from aeossp.instances.errors import InputError
+from aeossp.methods import Method
+from aeossp.studies.fingerprint import SCRIPT, Fingerprint
+from aeossp.user_code import FileFunction
+from aeossp.user_imports import anywhere, imports_of, sources_of
+from aeossp.user_modules import Modules, inherited
+
+_PLAIN = (np.generic, PurePath, datetime.date, datetime.time)
+
+
+@dataclasses.dataclass(frozen=True)
+class Parcel:
+    """`identity` goes into the keys of stored runs. It follows the contents of files, and not their places."""
+
+    identity: tuple[Any, ...]
+    modules: Modules
+    pickled: bytes = dataclasses.field(repr=False)
+
+    @classmethod
+    def of(cls, method: Method) -> "Parcel":
+        function = method.function
+        objects = {key: value for key, value in sorted(method.options.items()) if not _is_plain(value)}
+        try:
+            found = Fingerprint([None if isinstance(function, FileFunction | ScheduleFile) else function, objects])
+            pickled = _pickled((method, found.script))
+        except Exception as error:
+            raise InputError(f"{method.name}: uses something that cannot be sent to a worker: {error}") from None
+        carried = function.modules if isinstance(function, FileFunction) else Modules()
+        wanted = found.imports.union(*map(imports_of, carried.sources))
+        modules = Modules(sources_of(wanted, lambda name: None if name in carried.names else anywhere(name)))
+
+        helpers = [(source.name, source.text) for source in (*carried.sources[1:], *modules.sources)]
+        code: Any = function and found.digest
+        if isinstance(function, FileFunction):
+            code = (function.name, function.file.text)
+        elif isinstance(function, ScheduleFile):
+            code = function.text or ("absent", function.path)
+        elif function and [source.name for source in modules.sources] == [getattr(function, "__module__", "")]:
+            if getattr(sys.modules[function.__module__], getattr(function, "__name__", ""), None) is function:
+                code, helpers = (cloudpickle.dumps(function), modules.sources[0].text), []  # it is pickled by name
+        options = sorted((method.options | dict.fromkeys(objects, found.digest)).items())
+        return cls((method.name, options, code, *helpers), modules, pickled)
+
+    @contextmanager
+    def opened(self) -> Iterator[Method]:
+        """For a worker. What came from the user's script is put in `__main__`, where `pickle` will look for it."""
+        with self.modules.active(), inherited(self.opened):
+            method, definitions = pickle.loads(self.pickled)
+            script = ModuleType(SCRIPT[0])
+            vars(script).update(definitions)
+            sys.modules.update(dict.fromkeys(SCRIPT, script))
+            yield method
+
+
+def _is_plain(value: object) -> bool:
+    """Whether its `repr` tells all of it, and the same in each process."""
+    if type(value) in (list, tuple, dict):
+        return all(map(_is_plain, value.items() if isinstance(value, dict) else value))  # type: ignore[call-overload]
+    return type(value) in (str, int, float, bool, type(None)) or isinstance(value, _PLAIN)
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        """cloudpickle would send a script's cached function by a name that no worker knows."""
+        if isinstance(value, functools._lru_cache_wrapper) and value.__module__ in SCRIPT:
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
+
+
+def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:
+    return functools.lru_cache(**parameters)(function)
+
+
+def _pickled(value: object) -> bytes:
+    if (script := sys.modules.get(SCRIPT[1])) and script.__name__ == SCRIPT[1]:
+        cloudpickle.register_pickle_by_value(script)
+    _Pickler(file := io.BytesIO()).dump(value)
+    return file.getvalue()
