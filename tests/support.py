@@ -6,6 +6,7 @@ import json
 import random
 import sys
 import tempfile
+import time
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -105,6 +106,19 @@ class Case(NamedTuple):
 def case(seed, **shape):
     data = random_data(seed, **shape)
     return Case(instance_of(data), Problem(data), brute_force(Problem(data)))
+
+
+def until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def write(files):
+    for name, text in files.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(text)
 
 
 class Outcome(NamedTuple):

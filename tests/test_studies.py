@@ -4,12 +4,11 @@ import json
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import cli
+from support import cli, until
 
 import aeossp
 from aeossp.reports.text import as_latex, as_markdown
@@ -40,13 +39,6 @@ def first(instance, rng):
 
 def stamps():
     return {path.name: path.stat().st_mtime_ns for path in Path("out/runs").glob("*.json")}
-
-
-def until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 def test_failures_cost_no_other_run_and_only_what_changed_is_redone():

@@ -5,19 +5,20 @@ A pickle will not serve: it holds sets in the order of their hashes, a random id
 
 import contextlib
 import dis
+import functools
 import hashlib
 import importlib.util
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar
 
 import cloudpickle
 
 from aeossp.user_imports import IMPORTERS, computed_imports
-from aeossp.user_modules import is_library
 
 SCRIPT = ("__main__", "__mp_main__")  # the second is its name in a spawned process
+_HEAP_TYPE = 1 << 9  # the flag that types written in C lack
 _CODE = ("code", "consts", "names", "varnames", "freevars", "argcount", "kwonlyargcount", "exceptiontable")
 _INCIDENTAL = {  # what Python and pydantic note in a class, and which tells of the process or of the place in the file
     *("__dict__", "__weakref__", "__module__", "__doc__", "__firstlineno__", "__slotnames__", "_abc_impl"),
@@ -29,12 +30,13 @@ class Fingerprint:
     """Follows an object as cloudpickle does. What that sends by name is only named, and its module is in `imports`.
 
     `script` holds the functions and classes that were met and that the running script defines, by name.
+    With `levels`, it is only a sketch by which to order a set: it enters that many levels of sets, and no definitions.
     """
 
-    def __init__(self, value: object, into_sets: bool = True) -> None:
+    def __init__(self, value: object, levels: int | None = None) -> None:
         self.imports: set[str] = set()
         self.script: dict[str, object] = {}
-        self._into_sets = into_sets
+        self._levels = levels
         self._seen: dict[int, tuple[int, object]] = {}  # the object is kept, so that its id is not used again
         digest, waiting = hashlib.sha256(), [value]
         while waiting:
@@ -60,8 +62,7 @@ class Fingerprint:
         if kind is dict:
             return [part for item in value.items() for part in item]
         if isinstance(value, set | frozenset):
-            members = sorted(value, key=lambda member: Fingerprint(member, False).digest) if self._into_sets else []
-            return [kind, getattr(value, "__dict__", None), *members]
+            return [kind, getattr(value, "__dict__", None), *self._members(value)]
         if kind is CodeType:
             return [getattr(value, f"co_{name}") for name in _CODE]
         if kind is TypeVar:
@@ -72,8 +73,11 @@ class Fingerprint:
             self.imports.add(value.__name__)
             return [value.__name__]
         if isinstance(value, FunctionType | type):
-            return self._definition(value)
-        if is_library(kind.__module__) and "__wrapped__" in getattr(value, "__dict__", ()):  # compiled, or cached
+            sketch = [value.__qualname__, getattr(value, "__code__", None)]
+            return self._definition(value) if self._levels is None else sketch
+        if kind is functools._lru_cache_wrapper or (kind.__module__[:6] == "numba." and hasattr(value, "__wrapped__")):
+            if self._is_imported(value):
+                return [value.__module__, value.__qualname__]
             return [kind, value.__wrapped__, getattr(value, "targetoptions", None)]
         reducer = cloudpickle.Pickler.dispatch_table.get(kind)
         reduced = reducer(value) if reducer else value.__reduce_ex__(4)
@@ -82,16 +86,28 @@ class Fingerprint:
             return [getattr(value, "__module__", None), reduced]
         return [*reduced[:3], *(list(items or ()) for items in reduced[3:5])]
 
-    def _definition(self, value: Any) -> list[Any]:
-        home, name = value.__module__ or "", value.__qualname__
+    def _members(self, members: Set[Any]) -> list[Any]:
+        if self._levels is None:
+            return sorted(members, key=lambda member: Fingerprint(member, 2).digest)
+        return sorted(Fingerprint(member, self._levels - 1).digest for member in members) if self._levels else []
+
+    def _is_imported(self, value: Any) -> bool:
+        """Whether a worker gets it from a module. Notes the module, or else the name that the script has for it."""
+        home, name = getattr(value, "__module__", None) or "", getattr(value, "__qualname__", "")
         named: Any = sys.modules.get(home)
         for part in name.split("."):
             named = getattr(named, part, None)
-        if home == "builtins" or (named is value and home not in SCRIPT):
+        if (named is value and home not in SCRIPT) or not getattr(value, "__flags__", _HEAP_TYPE) & _HEAP_TYPE:
             self.imports.add(home)
-            return [home, name]
+            return True
         if named is value:
             self.script[name] = value
+        return False
+
+    def _definition(self, value: Any) -> list[Any]:
+        name = value.__qualname__
+        if self._is_imported(value):
+            return [value.__module__, name]
         if isinstance(value, type):
             members = sorted(item for item in vars(value).items() if item[0] not in _INCIDENTAL)
             return [name, type(value), value.__bases__, members]

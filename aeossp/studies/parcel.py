@@ -53,9 +53,8 @@ class Parcel:
             code = (function.name, function.file.text)
         elif isinstance(function, ScheduleFile):
             code = function.text or ("absent", function.path)
-        elif function and [source.name for source in modules.sources] == [getattr(function, "__module__", "")]:
-            if getattr(sys.modules[function.__module__], getattr(function, "__name__", ""), None) is function:
-                code, helpers = (cloudpickle.dumps(function), modules.sources[0].text), []  # it is pickled by name
+        elif len(helpers) == 1 and function and function is _member(helpers[0][0], method.name):
+            code, helpers = (cloudpickle.dumps(function), helpers[0][1]), []  # the released key: a name, and one file
         options = sorted((method.options | dict.fromkeys(objects, found.digest)).items())
         return cls((method.name, options, code, *helpers), modules, pickled)
 
@@ -68,6 +67,10 @@ class Parcel:
             vars(script).update(definitions)
             sys.modules.update(dict.fromkeys(SCRIPT, script))
             yield method
+
+
+def _member(module: str, name: str) -> object:
+    return getattr(sys.modules.get(module), name, None)
 
 
 def _is_plain(value: object) -> bool:
