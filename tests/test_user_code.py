@@ -137,6 +137,8 @@ def test_an_imported_function_of_one_file_keeps_its_released_key(monkeypatch):
 SCRIPT = """
 import abc, collections, dataclasses, enum, functools, re, sys, typing
 import numba, numpy as np, pydantic
+from random import random, shuffle
+from numpy.random import permutation
 from aeossp.studies.fingerprint import Fingerprint
 
 T = typing.TypeVar("T")
@@ -177,6 +179,7 @@ RULES = {Rule(frozenset("ab")), Rule(frozenset("cd")), Colour.RED}
 def made(step):
     def pick(instance, rng, noise=17):
         if instance in {"u", "v", "w"}:
+            shuffle(permutation(random()))
             return NAMES, TABLE, PATTERN, RULES, Pair(), Settings(), compiled(), cached(1), step, lambda: 18
     return pick
 

@@ -11,8 +11,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from aeossp.instances.errors import InputError, InputWarning
-from aeossp.studies.cluster_worker import edition
-from aeossp.studies.task import Record, Task, failure
+from aeossp.studies.task import Record, Task, edition, failure
 from aeossp.studies.workers import Finished
 
 _CONNECT_S = 15

@@ -1,23 +1,12 @@
 """What a Dask worker does with a run. It hands it to a process of its own, since Dask cannot stop a running task."""
 
-import hashlib
 from collections import defaultdict
-from pathlib import Path
 
-import aeossp
-from aeossp import formulation, heuristics, instances, solvers
 from aeossp.studies.processes import Processes
-from aeossp.studies.task import Record
+from aeossp.studies.task import Record, edition
 from aeossp.studies.workers import run_apart
 
 _processes: dict[str, Processes] = defaultdict(Processes)  # by study, so that none runs code from before an upgrade
-
-
-def edition() -> str:
-    """The version of aeossp, and a hash of its source that does not depend on how it is installed."""
-    folders = [folder for part in (aeossp, formulation, heuristics, instances, solvers) for folder in part.__path__]
-    texts = {(path.name, path.read_text("utf-8")) for folder in folders for path in Path(folder).rglob("[!.]*.py")}
-    return f"{aeossp.__version__} (source {hashlib.sha256(repr(sorted(texts)).encode()).hexdigest()[:12]})"
 
 
 def serve(study: str, expected: str, key: str, packed: bytes) -> Record | str:

@@ -10,12 +10,13 @@ import hashlib
 import importlib.util
 import sys
 from collections.abc import Iterator, Set
-from types import CodeType, FunctionType, ModuleType
+from types import BuiltinMethodType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any, TypeVar
 
 import cloudpickle
 
 from aeossp.user_imports import IMPORTERS, computed_imports
+from aeossp.user_modules import is_library
 
 SCRIPT = ("__main__", "__mp_main__")  # the second is its name in a spawned process
 _HEAP_TYPE = 1 << 9  # the flag that types written in C lack
@@ -79,6 +80,10 @@ class Fingerprint:
             if self._is_imported(value):
                 return [value.__module__, value.__qualname__]
             return [kind, value.__wrapped__, getattr(value, "targetoptions", None)]
+        if isinstance(value, MethodType | BuiltinMethodType):
+            home, name = type(value.__self__).__module__, value.__name__
+            if is_library(home) and getattr(sys.modules.get(home), name, None) is value:
+                return [home, name]  # such as `random.shuffle`, whose generator each process seeds anew
         reducer = cloudpickle.Pickler.dispatch_table.get(kind)
         reduced = reducer(value) if reducer else value.__reduce_ex__(4)
         if isinstance(reduced, str):

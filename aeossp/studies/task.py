@@ -6,7 +6,7 @@ import hashlib
 import platform
 import zlib
 from functools import cached_property, lru_cache
-from importlib import metadata
+from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,7 @@ from aeossp.solving import run_method, warn_if_idle
 from aeossp.studies.parcel import Parcel
 
 Record = dict[str, Any]  # `row` for the table, and `details` for the figures and for checking
+_PACKAGES = ("aeossp", "aeossp.instances", "aeossp.formulation", "aeossp.heuristics", "aeossp.solvers")
 _LIBRARIES = ("numpy", "numba", "pyomo", "highspy", "ortools", "skyfield", "sgp4")
 
 
@@ -77,6 +78,13 @@ def machine() -> dict[str, str]:
     versions = {"aeossp": __version__, "python": platform.python_version()}
     versions |= {name: metadata.version(name) for name in _LIBRARIES}
     return {"versions": " ".join(f"{name}={version}" for name, version in versions.items()), "processor": processor}
+
+
+def edition() -> str:
+    """The version of aeossp, and a hash of its source that does not depend on how it is installed."""
+    folders = [folder for package in _PACKAGES for folder in import_module(package).__path__]
+    texts = {(path.name, path.read_text("utf-8")) for folder in folders for path in Path(folder).rglob("[!.]*.py")}
+    return f"{__version__} (source {_hash(sorted(texts))[:12]})"
 
 
 def failure(status: str, error: object) -> Record:
