@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from aeossp.formulation.checker import InfeasibleSchedule
+from aeossp.formulation.constraints.checker import InfeasibleSchedule
 from aeossp.instances.errors import InputError, suggest
 from aeossp.instances.files import read_text
 from aeossp.user_imports import beside, imports_of, sources_of

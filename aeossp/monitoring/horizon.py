@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aeossp.formulation.activity import activity
-from aeossp.formulation.result import Result, relative_gap
-from aeossp.heuristics.run import Run
+from aeossp.formulation.constraints.activity import activity
+from aeossp.formulation.results.result import Result, relative_gap
+from aeossp.formulation.results.run import Run
 from aeossp.instances import progress, sensor
 from aeossp.instances.errors import InputError
 from aeossp.instances.files import PathLike, make_folder
@@ -20,7 +20,7 @@ from aeossp.methods import Method, MethodLike, method_of
 from aeossp.monitoring.borders import Border
 from aeossp.monitoring.downlink import Frame, Store, contacts_of
 from aeossp.monitoring.simulation import Log, Simulation, simulation_of
-from aeossp.solvers.prices import Descent
+from aeossp.solvers.decomposition.prices import Descent
 from aeossp.solving import limits_of, run_method
 from aeossp.sources import ProfitLike, load_mission, profit_function
 

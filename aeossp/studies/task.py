@@ -13,7 +13,7 @@ from typing import Any
 import cloudpickle
 
 from aeossp import __version__
-from aeossp.formulation.checker import InfeasibleSchedule
+from aeossp.formulation.constraints.checker import InfeasibleSchedule
 from aeossp.instances.instance import Instance
 from aeossp.instances.mission import Mission
 from aeossp.methods import Method
