@@ -14,7 +14,9 @@ from aeossp.formulation.results.result import Result
 from aeossp.formulation.results.run import Run
 from aeossp.instances import progress
 from aeossp.instances.compiled import clock
-from aeossp.instances.errors import InputError, suggest
+from aeossp.instances.errors import InputError, InputWarning, suggest
+from aeossp.formulation.constraints.repeats import widened
+import warnings
 from aeossp.instances.files import PathLike
 from aeossp.instances.instance import Instance
 from aeossp.solvers.backends.job import SOLVERS
@@ -42,6 +44,9 @@ def build_model(instance: InstanceLike, formulation: FormulationLike = "paper") 
     from an instance to a model with a variable `x` indexed by candidate rows.
     """
     instance, formulation = load_instance(instance), _resolved(formulation)
+    if instance.repeats and not callable(formulation):
+        text = "allows repeated observations, but the model keeps (10e), so its optimum can be lower than the problem's"
+        warnings.warn(f"{instance.name}: {text}", InputWarning, stacklevel=2)
     model = formulation(instance) if callable(formulation) else model_of(instance, formulation)
     require_x(model, len(instance.candidates))
     return model
@@ -117,7 +122,7 @@ def _measure(row: dict[str, Any], instance: Instance, formulation: Any, solver: 
     from aeossp.solvers.backends.highs import lp_bound
 
     began = clock()
-    model = build_model(instance, formulation)
+    model = build_model(instance if callable(formulation) else widened(instance, True).instance, formulation)
     matrix = matrix_of(model)
     row.update(variables=len(matrix.gain), rows=len(matrix.most), nonzeros=matrix.rows.nnz, build_s=clock() - began)
     row["lp_bound"] = lp_bound(matrix, limits["time_limit"] or np.inf)

@@ -68,3 +68,10 @@ def test_bounds_and_optima_equal_brute_force():
         assert aeossp.check(instance, result).bound >= optimum
         helped += optimum > aeossp.solve(once).profit + 1e-9
     assert helped >= 2
+
+
+def test_models_keep_10e_and_say_so_but_the_table_of_formulations_bounds_the_problem():
+    with pytest.warns(aeossp.InputWarning, match="the model keeps"):
+        aeossp.build_model(STONE)
+    row = aeossp.compare_formulations(STONE, ["flow"]).iloc[0]
+    assert row.lp_bound >= 11 - 1e-9 and row.profit == 11

@@ -114,6 +114,8 @@ def _pack_candidates(instance: Instance, satellites: Records, s: int, records: R
     if not len(records):
         return
 
+    if abs(given.start_s).max() > 1e10:  # doubles are then coarser than the margin of the triangle inequality
+        record["droppable"] = False
     if satellite.slew.pieces:
         start = end = np.array([given.roll_deg, given.pitch_deg, given.yaw_deg])
         record["most_slew_s"] = longest_slew_s(satellite.slew, np.ptp(start, axis=1).sum() + 1e-9)

@@ -13,9 +13,11 @@ from aeossp.formulation.constraints.packing import packed_of, turn_times
 from aeossp.instances.columns import Flags, Ints, texts
 from aeossp.instances.instance import TOLERANCE, Instance
 
+_ANGLE_ERROR_DEG = 2e-5  # of the four angles in the argument: a chord is a blunt measure near 180°
+
 
 class Widened(NamedTuple):
-    """An instance without repeats that has the same optimum, and the original row of each of its candidates."""
+    """An instance without repeats whose bounds hold for the original, and the original row of each of its candidates."""
 
     instance: Instance
     origin: Ints
@@ -29,14 +31,15 @@ def _may_help(instance: Instance, s: int) -> Flags:
     if satellite["pieces"]:
         return np.full(len(own), not satellite["droppable"])
     chord = np.linalg.norm([own[axis] - own[f"end_{axis}"] for axis in "xyz"], axis=0)
-    tracked_deg = np.degrees(2 * np.arcsin(np.minimum(1, chord / 2)))
-    added_s = turn_times(tracked_deg, packed.satellites, s) - 2 * satellite["settling_s"] + 10 * TOLERANCE
+    tracked_deg = np.degrees(2 * np.arcsin(np.minimum(1, chord / 2))) + _ANGLE_ERROR_DEG
+    margin_s = 10 * (TOLERANCE + np.spacing(abs(own["end_s"]).max(initial=0)))
+    added_s = turn_times(tracked_deg, packed.satellites, s) - 2 * satellite["settling_s"] + margin_s
     in_between = (added_s > own["end_s"] - own["start_s"]) | (added_s * satellite["slewing_power"] > own["energy"])
 
     can_begin = own["first_slew_s"] < np.inf
     first_s = np.where(can_begin, own["first_slew_s"], 0.0)
-    added_s = first_s.max(initial=0) - first_s - satellite["settling_s"]
-    leads_in = own["end_s"] <= own["start_s"][~can_begin].max(initial=-np.inf) + TOLERANCE
+    added_s = first_s.max(initial=0) - first_s - satellite["settling_s"] + margin_s
+    leads_in = own["end_s"] <= own["start_s"][~can_begin].max(initial=-np.inf) + margin_s
     return in_between | can_begin & (leads_in | (added_s * satellite["slewing_power"] > own["energy"]))
 
 
