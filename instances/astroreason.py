@@ -16,7 +16,6 @@ from aeossp.instances.errors import InputError
 from aeossp.instances.files import PathLike, read_yaml, write_json
 from aeossp.instances.instance import TOLERANCE, Instance, Targets
 from aeossp.instances.mission import Mission, require_in_limits
-from aeossp.instances.orbit_files import from_tle
 from aeossp.instances.orbits import require_alive
 from aeossp.instances.satellite import Rate
 from aeossp.instances.scenario import Design, Pointing, parse_scenario
@@ -35,6 +34,7 @@ from aeossp.instances.schema import (
     validate,
 )
 from aeossp.instances.stations import ksat
+from aeossp.instances.tle_file import tle_entry
 
 _JOULES_PER_WH = 3600.0
 _MARGIN_S = 30.0
@@ -175,7 +175,7 @@ def read_case(folder: PathLike) -> Instance:
     orbits, designs = [], []
     for s, satellite in enumerate(satellites):
         origins = [f"{files[1]}: satellites[{s}].tle_line{k}" for k in (1, 2)]
-        orbit = from_tle("", [tidy(satellite.tle_line1), tidy(satellite.tle_line2)], origins)
+        orbit = tle_entry("", [tidy(satellite.tle_line1), tidy(satellite.tle_line2)], origins).orbit()
         orbits.append(orbit._replace(id=satellite.satellite_id, gravity=WGS84))  # as the verifier; WGS72 is 50 m off
         designs.append(_design(satellite, horizon, files[1], f"satellites[{s}]"))
     require_alive(orbits, clock, period_s)

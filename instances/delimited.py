@@ -5,9 +5,12 @@ import io
 import itertools
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
+from typing import Any, NamedTuple
 
-from aeossp.instances.errors import InputError
+from aeossp.instances.errors import InputError, InputWarning
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 100
@@ -23,6 +26,51 @@ def tidy(text: str) -> str:
     return unicodedata.normalize(
         "NFC", re.sub("[\u00a0\u2007\u2009\u202f]", " ", re.sub("[\u200b\ufeff]", "", text))
     ).strip()
+
+
+@lru_cache(1024)
+def heading_key(heading: str) -> str:
+    """A heading without case, spaces or punctuation."""
+    return re.sub(r"[^a-z0-9]", "", heading.lower())
+
+
+def warn_of_ignored(source: object, columns: list[str]) -> None:
+    """One line for all of them. Each is a quoted heading, and perhaps a remark."""
+    if columns:
+        listed = ", ".join(columns[:40]) + (f" and {len(columns) - 40} more" if len(columns) > 40 else "")
+        warnings.warn(f"{source}: ignored the column{'s' * (len(columns) > 1)} {listed}", InputWarning, stacklevel=2)
+
+
+class Table(NamedTuple):
+    """Text by columns, and each row's place for messages."""
+
+    header: list[str]
+    places: list[str]
+    columns: list[list[str]]
+
+    @classmethod
+    def of(cls, header: list[str], rows: Iterable[tuple[object, list[str]]]) -> "Table":
+        """From rows with their numbers."""
+        table = cls(header, [], [[] for _ in header])
+        for number, cells in rows:
+            table.places.append(f"row {number}")
+            for column, cell in zip(table.columns, cells):
+                column.append(cell)
+        return table
+
+    @classmethod
+    def of_frame(cls, frame: Any) -> "Table":
+        """From a DataFrame. A named index is a column."""
+        if named := [name for name in frame.index.names if name and name not in frame.columns]:
+            frame = frame.reset_index(named)
+        rows = frame.astype(object).where(frame.notna(), "").itertuples(name=None)
+        return cls.of([str(name) for name in frame.columns], ((label, [*map(_text, row)]) for label, *row in rows))
+
+
+def _text(cell: Any) -> str:
+    if hasattr(cell, "total_seconds"):
+        cell = cell.total_seconds()
+    return str(cell).removesuffix(".0") if isinstance(cell, float) else tidy(str(cell))
 
 
 def _rows(text: str, delimiter: str, source: object, strict: bool) -> Iterator[tuple[int, list[str]]]:
@@ -47,7 +95,7 @@ def read_table(
         for at, header in itertools.islice(_rows(text[:1_000_000], delimiter, source, False), _HEADER_WITHIN):
             if is_header(header):
                 return header, _body(_rows(text, delimiter, source, True), at, header, source)
-    raise InputError(f"{source}: row 1: found no header with {wanted}; the file begins {text.strip()[:60]!r}")
+    raise InputError(f"{source}: row 1: found no header with {wanted}; the file begins {text.strip()[:200]!r}")
 
 
 def _body(

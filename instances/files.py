@@ -1,6 +1,7 @@
 """The one place that turns files into text or plain data, and that writes files."""
 
 import codecs
+import html
 import json
 import os
 import re
@@ -36,11 +37,25 @@ def _encodings(data: bytes) -> list[str]:
         return ["utf-16-le"]
     if head[::2].count(0) > len(head) / 4 > head[1::2].count(0):
         return ["utf-16-be"]
+    if declared := re.match(
+        rb"""<\?xml[^>]*encoding=["'](iso-8859-\d\d?|windows-125\d|shift_jis|gbk)["']""", head.lower()
+    ):
+        return ["utf-8", declared[1].decode()]
     return ["utf-8", "cp1252"]
+
+
+def gist(text: str) -> str:
+    """The beginning of a file without its markup, quoted. Often it is a server's account of an error."""
+    words = re.sub(r"<(script|style)\b.*?(</\1>|$)|<[^<>]*>", " ", text[:200_000], flags=re.DOTALL | re.IGNORECASE)
+    return repr(" ".join(html.unescape(words).split())[:300])
 
 
 def read_text(path: PathLike, most_bytes: int = limits.FILE_BYTES) -> str:
     """The text of a UTF-8, UTF-16, UTF-32 or Windows-1252 file, without mark and with plain line ends."""
+    return decoded(read_bytes(path, most_bytes), path)
+
+
+def read_bytes(path: PathLike, most_bytes: int = limits.FILE_BYTES) -> bytes:
     try:
         limits.enforce(os.stat(path).st_size, most_bytes, "bytes", str(path))
         with open(path, "rb") as file:
@@ -49,14 +64,18 @@ def read_text(path: PathLike, most_bytes: int = limits.FILE_BYTES) -> str:
             limits.enforce(len(data), limits.FILE_BYTES, "bytes", str(path))
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    return data
+
+
+def decoded(data: bytes, path: PathLike) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise InputError(f"{path}: is a workbook or an archive, not text; save or unpack it as text")
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)
             break
-        except UnicodeDecodeError as error:
-            line = data.count(b"\n", 0, error.start) + 1
+        except (UnicodeDecodeError, LookupError) as error:
+            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
     else:
         raise InputError(f"{path}: line {line}: is not UTF-8, UTF-16 or Windows-1252 text; save it as UTF-8")
     if encoding == "cp1252" and (odd := _NOT_WESTERN.search(data)):
@@ -72,7 +91,9 @@ def read_text(path: PathLike, most_bytes: int = limits.FILE_BYTES) -> str:
     if not text or text.isspace():
         raise InputError(f"{path}: is empty")
     if re.match(r"\s*<(!doctype html|html|head|body)", text[:1000], re.IGNORECASE):
-        raise InputError(f"{path}: line 1: is a saved web page, not data; download the raw file instead")
+        raise InputError(
+            f"{path}: line 1: is a saved web page, not data; download the raw file instead. It says {gist(text)}"
+        )
     return text
 
 

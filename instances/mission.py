@@ -135,7 +135,7 @@ def mission_of(scenario: Scenario) -> Mission:
     """Read the files that a scenario names, and draw what it leaves to the seed."""
     plan, source = scenario.constellation, scenario.source
     if plan.file:
-        orbits = read_orbits(plan.file, plan.select)
+        orbits = read_orbits(plan.file, plan.select, scenario.start)
         limits.enforce(len(orbits), limits.SATELLITES, "satellites", plan.file)
         start = scenario.start or max(orbit.epoch for orbit in orbits)
     elif plan.select:
