@@ -5,20 +5,23 @@ from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, Union, cast
 
 from aeossp.instances import cases
 from aeossp.instances.errors import InputError, suggest
 from aeossp.instances.files import PathLike, read_json
 from aeossp.instances.instance import Instance
-from aeossp.instances.instance_file import read_instance
+from aeossp.instances.instance_file import instance_of, read_instance
 from aeossp.instances.scenario import ScenarioLike, overlay, parse_scenario, scenario_keys
 from aeossp.user_code import file_function
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from aeossp.instances.mission import Mission
 
-InstanceLike = Instance | PathLike
+InstanceLike = Instance | PathLike | dict[str, Any]
+PlacesLike = Union[PathLike, "pd.DataFrame", None]
 ProfitLike = Callable[[Instance], Any] | str | None
 CASES = Path(cases.__file__).parent
 
@@ -30,11 +33,15 @@ def bundled_cases() -> dict[str, dict[str, Any]]:
 
 
 def load_instance(source: InstanceLike) -> Instance:
-    """An instance from its file, from an AstroReason-Bench case folder, or by the name of a bundled case."""
+    """An instance from its file or a dictionary like it, an AstroReason-Bench case folder, or a bundled case's name."""
     if isinstance(source, Instance):
         return source
+    if isinstance(source, dict):
+        return instance_of(source)
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"an instance should be an Instance, a path or a bundled case's name, not {source!r:.60}")
+        raise InputError(
+            f"an instance should be an Instance, a dictionary, a path or a bundled case's name, not {source!r:.60}"
+        )
     if str(source) in bundled_cases() and not os.path.isfile(source):
         return read_instance(CASES / f"{source}.json")
     if os.path.isdir(source):
@@ -57,21 +64,24 @@ def load_instances(sources: InstanceLike | Iterable[InstanceLike]) -> list[Insta
 
 def load_mission(
     scenario: ScenarioLike,
-    targets: int | PathLike | None,
+    targets: int | PlacesLike,
     orbits: PathLike | None,
     select: Sequence[str | int] | None,
-    stations: PathLike | None,
+    stations: PlacesLike,
     start: str | datetime | None,
     seed: int | None,
     periods: int | None = None,
+    period: int | None = None,
 ) -> "Mission":
-    """A scenario's mission, with the given arguments in place of its keys."""
+    """A scenario's mission, with the given arguments in place of its keys. It may be for one `period` only."""
     from aeossp.instances.mission import mission_of
 
     source = "scenario" if scenario is None or isinstance(scenario, dict) else scenario
     keys = scenario_keys(scenario)
     if isinstance(targets, Integral) and isinstance(keys.get("targets"), dict):
         keys["targets"].pop("file", None)
+    frames = {key: given for key, given in (("targets", targets), ("ground", stations)) if hasattr(given, "itertuples")}
+    targets, stations = "targets" if "targets" in frames else targets, "stations" if "ground" in frames else stations
     changes = {
         "seed": int(seed) if isinstance(seed, Integral) else seed,
         "start": start,
@@ -80,7 +90,10 @@ def load_mission(
         "constellation": {"file": orbits, "select": [select] if isinstance(select, str | int) else select or None},
         "ground": {"file": stations},
     }
-    return mission_of(parse_scenario(overlay(keys, changes), source))
+    parsed = parse_scenario(overlay(keys, changes), source)
+    if period is not None and not (isinstance(period, Integral) and 0 <= period < parsed.periods):
+        raise InputError(f"period: should be from 0 to {parsed.periods - 1}, but is {period!r}")
+    return mission_of(parsed, frames, period)
 
 
 def profit_function(profit: ProfitLike) -> Callable[[Instance], Instance]:
@@ -92,7 +105,7 @@ def profit_function(profit: ProfitLike) -> Callable[[Instance], Instance]:
 def generate(
     scenario: ScenarioLike = None,
     *,
-    targets: int | PathLike | None = None,
+    targets: int | PlacesLike = None,
     orbits: PathLike | None = None,
     select: Sequence[str | int] | None = None,
     start: str | datetime | None = None,
@@ -102,10 +115,12 @@ def generate(
 ) -> Instance:
     """The instance of one period (counted from 0) of a scenario: a TOML file, a dictionary, or None for the paper's.
 
-    `targets` is a number or a CSV or GeoJSON file. `orbits` is a TLE or OMM file, from which `select` picks by name
-    or catalogue number. `start` is in UTC. `profit` is a function from the instance to one value per candidate.
+    `targets` is a number, a file of places (docs/mission.md) or a DataFrame. `orbits` is a TLE or OMM file, from
+    which `select` picks by name or catalogue number. `start` is in UTC. `profit` is a function from the instance to
+    one value per candidate.
     """
-    mission, with_profit = load_mission(scenario, targets, orbits, select, None, start, seed), profit_function(profit)
-    if not isinstance(period, Integral) or not 0 <= period < mission.scenario.periods:
-        raise InputError(f"period: should be from 0 to {mission.scenario.periods - 1}, but is {period!r}")
+    if period is None:
+        raise InputError("period: should be a number, but is None")
+    with_profit = profit_function(profit)
+    mission = load_mission(scenario, targets, orbits, select, None, start, seed, period=period)
     return with_profit(mission.instance(period))

@@ -1,17 +1,21 @@
 """Reads and writes the instance format (docs/files.md)."""
 
+import json
+import warnings
 from array import array
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 import orjson
-from pydantic import ValidationError, model_validator
+from pydantic import StrictBool, ValidationError, model_validator
 
 from aeossp.instances import limits, progress
-from aeossp.instances.errors import InputError, suggest
+from aeossp.instances.errors import InputError, InputWarning, suggest
 from aeossp.instances.files import PathLike, parse_json, read_text, replacing
 from aeossp.instances.instance import TARGET_DEFAULTS, TOLERANCE, Candidates, Instance, Targets, Windows
+from aeossp.instances.priorities import stray_priority
 from aeossp.instances.satellite import Satellite, SlewLaw
 from aeossp.instances.schema import (
     Latitude,
@@ -84,6 +88,7 @@ class _File(Strict):
     name: str | None = None
     epoch: Time | None = None
     begins_s: Number = 0.0
+    repeats: StrictBool = False
     slew: SlewLaw | None = None
     satellites: list[Satellite]
     targets: list[_Target]
@@ -130,7 +135,25 @@ class _Lists:
 
 def read_instance(path: PathLike) -> Instance:
     lists = _Lists()
-    data = parse_json(read_text(path, limits.INSTANCE_FILE_BYTES), path, lists.take)
+    return _built(parse_json(read_text(path, limits.INSTANCE_FILE_BYTES), path, lists.take), lists, path)
+
+
+def instance_of(data: dict[str, Any]) -> Instance:
+    """From what the file would hold. Lists and numbers may be NumPy's, and the epoch a datetime."""
+
+    def plain(value: Any) -> Any:
+        if not isinstance(value, date) and not hasattr(value, "tolist"):
+            raise TypeError(f"{value!r:.60} is not a number, text, list or dictionary")
+        return value.isoformat() if isinstance(value, date) else value.tolist()
+
+    try:
+        text, lists = json.dumps({"format": FORMAT, "version": VERSION} | data, default=plain), _Lists()
+    except (TypeError, ValueError, RecursionError) as error:
+        raise InputError(f"instance: {error}") from None
+    return _built(parse_json(text, "instance", lists.take), lists, "instance")
+
+
+def _built(data: Any, lists: _Lists, path: PathLike) -> Instance:
     require_format(data, FORMAT, VERSION, path)
     for key, limit in (("targets", limits.TARGETS), ("satellites", limits.SATELLITES)):
         limits.enforce(len(data[key]) if isinstance(data.get(key), list) else 0, limit, key, str(path))
@@ -145,9 +168,13 @@ def read_instance(path: PathLike) -> Instance:
     windows = _windows(file, path)
     candidates = _candidates(lists, windows, [window.size for window in file.windows], targets, path)
     instance = Instance(
-        file.name or Path(path).stem, satellites, targets, windows, candidates, file.epoch, file.begins_s
+        file.name or Path(path).stem, satellites, targets, windows, candidates, file.epoch, file.begins_s, file.repeats
     )
     require_schedulable(instance, path)
+    if (stray := stray_priority(instance)) is not None:
+        text = f"{path}: targets[{stray}].priority: {targets.priority[stray]:g} does not fit the targets' profits"
+        advice = "editing it changes nothing: edit `profit`, or generate the instance again from the targets' file"
+        warnings.warn(f"{text}; {advice}", InputWarning, stacklevel=2)
     return instance
 
 
@@ -221,6 +248,8 @@ def write_instance(instance: Instance, path: PathLike) -> None:
         head["epoch"] = format_time(instance.epoch)
     if instance.begins_s:
         head["begins_s"] = instance.begins_s
+    if instance.repeats:
+        head["repeats"] = True
     sections = {
         "satellites": (s.model_dump(mode="json", exclude_defaults=True) for s in instance.satellites),
         "targets": _target_entries(instance.targets),

@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 import math
 import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from functools import cached_property
@@ -13,23 +14,25 @@ from typing import Any
 import numpy as np
 
 from aeossp.instances import earth, limits, progress, sensor
-from aeossp.instances.columns import Floats, texts
+from aeossp.instances.columns import Flags, Floats, texts
 from aeossp.instances.compiled import available_cores
 from aeossp.instances.errors import InputError, InputWarning, suggest
 from aeossp.instances.instance import Candidates, Instance, Targets, Windows
 from aeossp.instances.instance_file import require_schedulable
 from aeossp.instances.orbit_files import answers_to, read_orbits
 from aeossp.instances.orbits import Orbit, require_alive, sunlit_intervals, walker
-from aeossp.instances.place_files import read_places
+from aeossp.instances.place_files import STATIONS, TARGETS, read_places
 from aeossp.instances.satellite import Battery, Satellite
 from aeossp.instances.scenario import Design, Scenario
 from aeossp.instances.schema import validate
 from aeossp.instances.stations import Stations, ksat
 from aeossp.instances.survey import Span, Survey
 from aeossp.instances.targets import completed, draw_targets, inside
+from aeossp.instances.times import Horizon
 
 DEFAULT_START = datetime(2025, 1, 1, tzinfo=UTC)
 _TRACK_POINTS = 120
+_SAMPLE = 1000  # targets
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -68,21 +71,49 @@ class Mission:
 
     def surveys(self, period: int, threads: int | None = None) -> list[Survey]:
         """Each satellite's windows. Too many candidates are refused as soon as that is clear."""
-        sun_deg, sites, found = self.scenario.targets.min_sun_elevation_deg, self.sites, list[Survey]()
+        if len(self.targets) >= 20 * _SAMPLE:
+            self._refuse_by_sample(period, threads)
+        found, total = list[Survey](), 0
+        for survey in self.surveying(period, threads):
+            found.append(survey)
+            total += int(survey.sizes.sum())
+            limits.enforce(total, limits.CANDIDATES, "or more candidates in one period", self.scenario.source)
+            progress.advance("Finding windows", len(found), len(self.orbits))
+        return found
+
+    def surveying(self, period: int, threads: int | None = None) -> Iterator[Survey]:
+        """The surveys one by one. Those that are not asked for are not made."""
+        sun_deg, sites = self.scenario.targets.min_sun_elevation_deg, self.sites
 
         def survey(orbit: Orbit, design: Design) -> Survey:
             return Survey(self.span(period), orbit, design, self.targets, sites, -90.0 if sun_deg is None else sun_deg)
 
-        pool, total = ThreadPoolExecutor(threads or available_cores()), 0
+        pool = ThreadPoolExecutor(threads or available_cores())
         try:
-            for one in pool.map(survey, self.orbits, self.designs):
-                found.append(one)
-                total += int(one.sizes.sum())
-                limits.enforce(total, limits.CANDIDATES, "or more candidates in one period", self.scenario.source)
-                progress.advance("Finding windows", len(found), len(self.orbits))
+            yield from pool.map(survey, self.orbits, self.designs)
         finally:
             pool.shutdown(cancel_futures=True)
-        return found
+
+    def sample(self) -> "Mission":
+        """The mission with targets that are drawn from its own, with replacement."""
+        rows = np.random.default_rng(0).integers(len(self.targets), size=_SAMPLE)
+        return dataclasses.replace(self, targets=self.targets.take(rows))
+
+    def _refuse_by_sample(self, period: int, threads: int | None) -> None:
+        """Bet that a drawn target has more than its share of the limit.
+
+        If the instance fits, no stake gains on average, however unevenly the candidates are spread. By Markov's
+        inequality, one of three then grows by e³⁰ with a chance below 10⁻¹².
+        """
+        counts, stakes = np.zeros(_SAMPLE), np.array([[0.9], [0.3], [0.03]])
+        for done, survey in enumerate(self.sample().surveying(period, threads), 1):
+            counts += np.bincount(survey.target, survey.sizes, _SAMPLE)
+            if np.log1p(stakes * (counts * len(self.targets) / limits.CANDIDATES - 1)).sum(axis=1).max() > 30:
+                estimate = float(f"{counts.mean() * len(self.targets):.2g}")
+                raise InputError(
+                    f"{self.scenario.source}: the candidates in one period exceed the limit of {limits.CANDIDATES:,}: "
+                    f"by a sample, {done} of the {len(self.orbits)} satellites alone have about {estimate:,.0f}"
+                )
 
     def instance(self, period: int, staleness: Floats | None = None, threads: int | None = None) -> Instance:
         """The instance of a period, counted from 0, with the profit (11) at the given δ."""
@@ -131,8 +162,11 @@ class Mission:
         return Satellite.model_validate(shared | {"id": orbit.id, "battery": battery, "track_deg": track_deg})
 
 
-def mission_of(scenario: Scenario) -> Mission:
-    """Read the files that a scenario names, and draw what it leaves to the seed."""
+def mission_of(scenario: Scenario, frames: Mapping[str, Any] = {}, period: int | None = None) -> Mission:
+    """Read the files that a scenario names, and draw what it leaves to the seed.
+
+    `frames` has DataFrames in place of the files of `targets` and `ground`. Warnings are about all periods, or one.
+    """
     plan, source = scenario.constellation, scenario.source
     if plan.file:
         orbits = read_orbits(plan.file, plan.select, scenario.start)
@@ -150,10 +184,14 @@ def mission_of(scenario: Scenario) -> Mission:
     require_in_limits(scenario, period_s)
     clock = earth.clock_at(start)
     require_alive(orbits, clock, scenario.periods * period_s)
-    targets = _targets(scenario, orbits, start, scenario.targets.count)
-    mission = Mission(
-        scenario, clock, orbits, _designs(scenario, orbits), targets, _stations(scenario, start), period_s
-    )
+    horizon = Horizon(start, 0.0, scenario.periods * period_s)
+    if scenario.targets.file:
+        targets = _read_targets(scenario, horizon, frames.get("targets"))
+    else:
+        targets = _drawn_targets(scenario, orbits, scenario.targets.count)
+    stations = _stations(scenario, horizon, frames.get("ground"))
+    mission = Mission(scenario, clock, orbits, _designs(scenario, orbits), targets, stations, period_s)
+    _warn_if_idle(mission, range(scenario.periods) if period is None else [period])
     return _only_visible(mission) if scenario.targets.only_visible else mission
 
 
@@ -178,12 +216,14 @@ def _designs(scenario: Scenario, orbits: list[Orbit]) -> list[Design]:
     return designs
 
 
-def _targets(scenario: Scenario, orbits: list[Orbit], start: datetime, count: int) -> Targets:
+def _drawn_targets(scenario: Scenario, orbits: list[Orbit], count: int) -> Targets:
+    band_deg = max(90 - abs(90 - orbit.inclination_deg) for orbit in orbits)
+    return draw_targets(scenario.targets, count, band_deg, scenario.seed, scenario.source)
+
+
+def _read_targets(scenario: Scenario, horizon: Horizon, frame: Any) -> Targets:
     plan = scenario.targets
-    if not plan.file:
-        band_deg = max(90 - abs(90 - orbit.inclination_deg) for orbit in orbits)
-        return draw_targets(plan, count, band_deg, scenario.seed, scenario.source)
-    ids, columns = read_places(plan.file, start, limits.TARGETS, "T")
+    ids, columns = read_places(str(plan.file), TARGETS, horizon, frame)
     targets = completed(plan, scenario.seed, ids, **columns)
     if plan.region:
         keep = inside(plan.region, targets.latitude_deg, targets.longitude_deg)
@@ -204,8 +244,7 @@ def _only_visible(mission: Mission) -> Mission:
     """Keep the targets that have a candidate in the first period, drawing more until there are enough."""
     scenario, plan = mission.scenario, mission.scenario.targets
     while True:
-        seen = np.zeros(len(mission.targets), bool)
-        seen[np.concatenate([survey.target for survey in mission.surveys(0)])] = True
+        seen = _seen(mission, mission.targets, [0])
         if plan.file:
             return dataclasses.replace(
                 mission, targets=_kept(mission.targets, seen, f"{plan.file}: targets never in view")
@@ -218,13 +257,57 @@ def _only_visible(mission: Mission) -> Mission:
             raise InputError(
                 f"{scenario.source}: targets.only_visible: only {seen.sum()} of {len(seen)} drawn are visible"
             )
-        more = _targets(scenario, mission.orbits, mission.clock.start, 4 * len(seen))
+        more = _drawn_targets(scenario, mission.orbits, 4 * len(seen))
         mission = dataclasses.replace(mission, targets=more)
 
 
-def _stations(scenario: Scenario, start: datetime) -> Stations:
+def _stations(scenario: Scenario, horizon: Horizon, frame: Any) -> Stations:
     if not scenario.ground.file:
         return ksat()
-    ids, columns = read_places(scenario.ground.file, start, limits.STATIONS, "G")
-    places = Targets.from_columns(ids, **columns)
-    return Stations(places.id, places.latitude_deg, places.longitude_deg, places.altitude_m)
+    ids, columns = read_places(scenario.ground.file, STATIONS, horizon, frame)
+    places, least_deg = Targets.from_columns(ids, **columns), np.array(columns.get("min_elevation_deg", []), float)
+    own_deg = least_deg if np.isfinite(least_deg).any() else None
+    return Stations(places.id, places.latitude_deg, places.longitude_deg, places.altitude_m, own_deg)
+
+
+def _seen(mission: Mission, targets: Targets, periods: Sequence[int]) -> Flags:
+    """Which of these targets would have a candidate in one of the periods."""
+    seen = np.zeros(len(targets), bool)
+    for period in periods:
+        span = mission.span(period)
+        rows = np.flatnonzero(~seen & (targets.release_s < span.ends_s) & (targets.due_s >= span.begins_s))
+        for survey in dataclasses.replace(mission, targets=targets.take(rows)).surveys(period) if len(rows) else ():
+            seen[rows[survey.target]] = True
+    return seen
+
+
+def _warn_if_idle(mission: Mission, periods: Sequence[int]) -> None:
+    """Name the targets that have no candidates for a reason other than geometry, and a first period without any."""
+    given, fleet = mission.targets, sorted({design.sensor for design in mission.designs if design.sensor})
+    from_s, to_s = mission.span(periods[0]).begins_s, mission.span(periods[-1]).ends_s
+    idle = given.take((given.sensor != "") | (given.release_s > from_s) | np.isfinite(given.due_s))
+    idle = idle.take(~_seen(mission, idle, periods))
+    untimed = dataclasses.replace(idle, release_s=np.full(len(idle), -np.inf), due_s=np.full(len(idle), np.inf))
+    lacking = sorted(set(idle.sensor) - {"", *fleet})
+    has = f"the satellites have {', '.join(map(repr, fleet))}" if fleet else "set `sensor` under [satellite]"
+    causes = {
+        f"no satellite has the sensor {' or '.join(map(repr, lacking[:5]))} ({has})": np.isin(idle.sensor, lacking),
+        f"their release and due times leave no room between seconds {from_s:.0f} and {to_s:.0f}": (
+            (idle.due_s - idle.duration_s < from_s) | (idle.release_s >= to_s)
+        ),
+        "they are in view, but not between their release and due times": _seen(mission, untimed, periods),
+        "only satellites without their sensor see them": _seen(
+            mission, dataclasses.replace(untimed, sensor=texts([""] * len(idle))), periods
+        ),
+    }
+    unexplained = np.ones(len(idle), bool)
+    for cause, applies in causes.items():
+        if len(ids := idle.id[applies & unexplained]):
+            text = f"{len(ids)} of {len(given)} targets, such as {ids[0]!r}, have no candidates: {cause}"
+            warnings.warn(f"{mission.scenario.targets.file}: {text}", InputWarning, stacklevel=2)
+        unexplained &= ~applies
+    tries = [mission.sample(), mission] if len(given) > _SAMPLE else [mission]
+    surveys = (survey for one in tries for survey in one.surveying(periods[0]))
+    if not mission.scenario.targets.only_visible and not any(len(survey.target) for survey in surveys):
+        text = f"{mission.name}: period {periods[0]} has no candidates, so there is nothing to schedule"
+        warnings.warn(text, InputWarning, stacklevel=2)

@@ -1,82 +1,220 @@
-"""What the columns of a file of places mean, and how their values are read."""
+"""Turns a table of places into columns of values. What is not used is named."""
 
 import difflib
 import math
 import re
 import warnings
-from datetime import datetime
-from typing import Any, NamedTuple
+from collections.abc import Collection
+from typing import Any
 
 from aeossp.instances import limits
-from aeossp.instances.delimited import parse_number, plain, tidy
+from aeossp.instances.datums import require_wgs84
+from aeossp.instances.delimited import Table, heading_key, parse_number, plain, warn_of_ignored
 from aeossp.instances.errors import InputError, InputWarning
-from aeossp.instances.schema import parse_time
+from aeossp.instances.place_headings import MEANINGS, Column, column_of
+from aeossp.instances.times import Horizon, seconds_of
 
-_DEGREES = dict.fromkeys(("deg", "degrees", "dd", "decimal", "decimaldegrees", "wgs84", "n", "e", "degn", "dege"), 1.0)
-_SECONDS = dict.fromkeys(("s", "sec", "secs", "seconds"), 1.0) | {"ms": 1e-3, "min": 60.0, "minutes": 60.0}
-_METRES = dict.fromkeys(("m", "metres", "meters"), 1.0) | {"km": 1000.0, "ft": 0.3048, "feet": 0.3048}
-
-_MEANINGS: dict[str, tuple[tuple[str, ...], dict[str, float]]] = {  # column: its headings, best first, and its units
-    "latitude_deg": (("latitude", "lat"), _DEGREES),
-    "longitude_deg": (("longitude", "lon", "lng", "long"), _DEGREES),
-    "id": (("id", "targetid", "stationid", "taskid"), {}),
-    "name": (("name", "targetname", "stationname", "target", "station", "site", "city", "place", "label"), {}),
-    "duration_s": (("duration", "requiredduration"), _SECONDS),
-    "priority": (("priority", "weight"), {}),
-    "altitude_m": (("altitude", "alt", "elevation", "elev", "height"), _METRES),
-    "sensor": (("sensor", "sensortype", "requiredsensortype"), {}),
-    "release_s": (("release", "releasetime"), {"s": 1.0, "utc": 1.0}),
-    "due_s": (("due", "duetime"), {"s": 1.0, "utc": 1.0}),
-}
-_HEADINGS = {
-    heading + unit: (column, rank, scale)
-    for column, (headings, units) in _MEANINGS.items()
-    for rank, heading in enumerate(headings)
-    for unit, scale in {"": 1.0, **units}.items()
-}
-_RANGES = {"latitude_deg": (-90, 90), "longitude_deg": (-180, 360), "altitude_m": (-12_000, 100_000)}
-_RANGES |= {"duration_s": (0, 86_400), "priority": (0, int(limits.MAGNITUDE))}
 _HEMISPHERES = {"latitude_deg": "NS", "longitude_deg": "EW"}
+_TEXTS = ("id", "name", "sensor", "datum")
+_RANGES = {"latitude_deg": (-90, 90), "longitude_deg": (-180, 360), "altitude_m": (-12_000, 100_000)}
+_RANGES |= {"duration_s": (0, 86_400), "priority": (0, int(limits.MAGNITUDE)), "min_elevation_deg": (0, 90)}
+_AGREE = 1e-3  # between two columns of one meaning
+_LOWEST_LAND_M = -450
 _PART = r"(\d+(?:[.,]\d+)?)"
 _SEXAGESIMAL = re.compile(rf"(\d+)\s*[°º:d ]\s*{_PART}\s*(?:['′’:m ]\s*(?:{_PART}\s*(?:[\"″”s]|''|′′)?)?)?")
-
-
-class Column(NamedTuple):
-    meaning: str
-    heading: str
-    scale: float
-
-
-def _key(heading: str) -> str:
-    return re.sub(r"[^a-z0-9]", "", heading.lower())
+_PARTS = ("m(ins?|inutes)?", "s(ecs?|econds)?", "max")  # beside lat_max, lat_min is no count of minutes
+_AXIS = "(gps)?(lat|latitude|lon|long|lng|longitude)"
+_SIDE_HEADING = re.compile(
+    rf"{_AXIS}(h|dir|direction|ref|sign|ind|indicator)|({_AXIS})?(ns|ew|we|northsouth|eastwest|hem|hemi|hemisphere)"
+    rf"({_AXIS}|ind|indicator|hemisphere|\d)?"
+)
+_NO_DATA = (
+    r"#?n/?a|<na>|na[nt]|null|none|nil|\\n|no ?_?data|unknown|missing|-+|\?+|\.|-(9{3,}|8888|3276[78])([.,][09]+)?"
+)
+_NO_VALUE = re.compile(_NO_DATA, re.IGNORECASE)
+_NO_ALTITUDE = re.compile(
+    rf"({_NO_DATA}|(9{{4,}}|32767|65535)([.,][09]+)?|-?[\d.,]+e\+?3\d+)( ?m| ?ft)?", re.IGNORECASE
+)
 
 
 def has_coordinates(header: list[str]) -> bool:
-    return set(_HEMISPHERES) <= {_HEADINGS.get(_key(heading), ("",))[0] for heading in header}
+    return set(_HEMISPHERES) <= {column.meaning for column in map(column_of, header) if column}
 
 
-def columns_of(header: list[str], source: object) -> dict[int, Column]:
-    """The columns that we use, by position. Others are ignored, with a warning if they look misspelt."""
-    found: dict[str, tuple[int, int, float]] = {}
-    for position, heading in enumerate(header):
-        if _key(heading) in _HEADINGS:
-            meaning, rank, scale = _HEADINGS[_key(heading)]
-            if meaning in found and (found[meaning][0] == rank or meaning in _HEMISPHERES):
-                raise InputError(f"{source}: header: both {header[found[meaning][1]]!r} and {heading!r} give {meaning}")
-            found[meaning] = min(found.get(meaning, (rank, position, scale)), (rank, position, scale))
-    for heading in header:
-        for close in difflib.get_close_matches(_key(heading), _HEADINGS, 1, 0.8):
-            if _HEADINGS[close][0] not in found:
-                text = f"{source}: header: the column {heading!r} is ignored; did you mean {_HEADINGS[close][0]!r}?"
-                warnings.warn(text, InputWarning, stacklevel=2)
-    return {position: Column(meaning, header[position], scale) for meaning, (_, position, scale) in found.items()}
+def values_of(
+    table: Table, geometry: dict[str, list[str]], wanted: Collection[str], horizon: Horizon, source: object
+) -> dict[str, list[Any]]:
+    """The `wanted` columns, with None where a value is left out. `geometry` is what a map's format gives by itself."""
+    cells = _with_whole_coordinates(table, source)
+    known = [(column, k) for k in cells if (column := column_of(table.header[k])) and column.meaning in wanted]
+    known.sort(key=lambda pair: pair[0].rank)
+    typed = "".join(cell for column, k in known if column.meaning in _HEMISPHERES for cell in cells[k][:1000])
+    marks = "," if "," in typed else "."
+
+    def read(column: Column, texts: list[str]) -> list[Any]:
+        return _read(column, texts, table.places, marks, horizon, source)
+
+    own = {meaning: read(Column(meaning, meaning.split("_")[0]), texts) for meaning, texts in geometry.items()}
+    values = {meaning: own[meaning] for meaning in _HEMISPHERES if meaning in own}
+    used: dict[str, Column] = {}
+    ignored = {k: "" for k in cells if any(cells[k])}
+    for column, k in known:
+        best = used.get(column.meaning)
+        rival = best and (best.rank == column.rank or (column.meaning in _HEMISPHERES and not column.vague))
+        try:
+            found = read(column, cells[k])
+            if column.meaning not in values:
+                values[column.meaning], used[column.meaning] = found, column
+            elif rival:
+                values[column.meaning] = _filled(values[column.meaning], found)
+            for row in _disagreements(values[column.meaning], found, column.meaning)[:1]:
+                other = repr(best.heading) if best else "the geometry"
+                raise InputError(
+                    f"{source}: {table.places[row]}: {column.heading}: {cells[k][row]!r:.60} contradicts {other}"
+                )
+            ignored.pop(k, None)
+        except InputError as error:
+            if rival or (column.meaning not in values and (column.meaning in _HEMISPHERES or not column.vague)):
+                raise
+            ignored[k] = "" if best else f" ({str(error).removeprefix(f'{source}: ')})"
+    for meaning, given in own.items():
+        values[meaning] = _filled(values.get(meaning, given), given)
+    absent = [meaning for meaning in wanted if meaning not in values]
+    warn_of_ignored(
+        source, [f"{table.header[k]!r:.60}{why or _hint(table.header[k], absent)}" for k, why in ignored.items()]
+    )
+    return values
 
 
-def _coordinate(text: str, hemispheres: str) -> float:
+def _filled(first: list[Any], second: list[Any]) -> list[Any]:
+    return [b if a is None else a for a, b in zip(first, second)]
+
+
+def _hint(heading: str, meanings: list[str]) -> str:
+    if column_of(heading):
+        return ""
+    known = {word: meaning for meaning in meanings for word in MEANINGS[meaning].headings.split()}
+    return "".join(
+        f" (did you mean {known[word]!r}?)" for word in difflib.get_close_matches(heading_key(heading), known, 1, 0.8)
+    )
+
+
+def _disagreements(first: list[Any], second: list[Any], meaning: str) -> list[int]:
+    def differ(a: Any, b: Any) -> bool:
+        if a is None or meaning in _TEXTS:
+            return bool(a != b)
+        return bool(abs(math.remainder(a - b, 360) if meaning == "longitude_deg" else a - b) > _AGREE)
+
+    return (
+        [] if first is second else [k for k, (a, b) in enumerate(zip(first, second)) if b is not None and differ(a, b)]
+    )
+
+
+def _with_whole_coordinates(table: Table, source: object) -> dict[int, list[str]]:
+    """The columns by position, with those of minutes, seconds and hemispheres joined to their degrees."""
+    cells, keys = dict(enumerate(table.columns)), [heading_key(heading) for heading in table.header]
+    unspecific = [k for k, key in enumerate(keys) if re.fullmatch(r"(dir|direction|ref|)\d?", key) and any(cells[k])]
+    named = [k for k, key in enumerate(keys) if _SIDE_HEADING.fullmatch(key)] + unspecific * (len(unspecific) == 2)
+    sides = {k: letters for k in named if set(letters := _sides(cells[k])) - {"", "?"}}
+    for meaning, letters in _HEMISPHERES.items():
+        columns = {k: column_of(table.header[k]) for k in cells if k not in sides}
+        for *_, at in sorted((c.rank, c.unit == "s", k) for k, c in columns.items() if c and c.meaning == meaning)[:1]:
+            stem = f"({'|'.join(MEANINGS[meaning].headings.split())})"
+            minutes, seconds, box = ([k for k in cells if re.fullmatch(stem + end, keys[k])][:1] for end in _PARTS)
+            if minutes and not box and all(plain(cell).lstrip("+-").isdecimal() for cell in cells[at] if cell):
+                parts = zip(*(cells.pop(k) for k in minutes + seconds if k != at))
+                cells[at] = [
+                    whole and " ".join([whole, *(p or "0" for p in rest)]) for whole, rest in zip(cells[at], parts)
+                ]
+            for k in (k for k in sides if set(letters) & set("".join(sides[k]))):
+                for row in (row for row, side in enumerate(sides[k]) if side == "?"):
+                    cause = f"{table.columns[k][row]!r:.60} should be {letters[0]} or {letters[1]}"
+                    raise InputError(f"{source}: {table.places[row]}: {table.header[k]}: {cause}")
+                cells[at] = [_on_side(text, side, letters) for text, side in zip(cells[at], sides[k])]
+                cells.pop(k, None)
+    return cells
+
+
+def _sides(cells: list[str]) -> list[str]:
+    """Each cell as N, S, E, W or a pair such as SW; or as ? if it names no hemisphere."""
+    short = {cell: re.sub(r"(ORTH|OUTH|AST|EST)(ERN)?|[ /]", "", cell.upper()) for cell in set(cells)}
+    return [short[cell] if re.fullmatch("[NS]?[EW]?", short[cell]) else "?" for cell in cells]
+
+
+def _on_side(text: str, side: str, letters: str) -> str:
+    letter = "".join(one for one in side if one in letters)
+    if not text or not letter or text.upper().endswith(letter):
+        return text
+    return f"{plain(text).removeprefix('-') if letter in 'SW' else text} {letter}"
+
+
+def _read(
+    column: Column, cells: list[str], places: list[str], marks: str, horizon: Horizon, source: object
+) -> list[Any]:
+    meaning, values, no_data = column.meaning, list[Any]([None] * len(cells)), list[int]()
+
+    def place(row: int) -> str:
+        return f"{source}: {places[row]}: {column.heading}"
+
+    if meaning not in ("id", "name", *_HEMISPHERES):
+        marker = _NO_ALTITUDE if meaning == "altitude_m" else _NO_VALUE
+        no_data = [row for row, cell in enumerate(cells) if marker.fullmatch(plain(cell))]
+    rows = sorted({row for row, cell in enumerate(cells) if cell or meaning in _HEMISPHERES}.difference(no_data))
+    if meaning in ("release_s", "due_s"):
+        times_s = seconds_of(
+            [(place(row), cells[row]) for row in rows], column.unit, horizon, meaning == "due_s", marks
+        )
+        for row, time_s in zip(rows, times_s):
+            values[row] = time_s
+    else:
+        for row in rows:
+            try:
+                values[row] = _value(cells[row], column, marks)
+            except ValueError as error:
+                raise InputError(f"{place(row)}: {cells[row]!r:.60} {error}") from None
+    low = [row for row in rows if values[row] < _LOWEST_LAND_M] if meaning == "altitude_m" else []
+    taken = "0" if meaning == "altitude_m" else "left out"
+    for odd, remark in ((no_data, f"means unknown, and is taken as {taken}"), (low, "is below all land, but is kept")):
+        if odd:
+            warnings.warn(
+                f"{place(odd[0])}: {cells[odd[0]]!r:.60} {remark} ({len(odd)} such)", InputWarning, stacklevel=2
+            )
+    return values
+
+
+def _value(text: str, column: Column, decimal_marks: str) -> Any:
+    """Raises ValueError with the cause."""
+    meaning = column.meaning
+    if meaning in _TEXTS:
+        return require_wgs84(text) if meaning == "datum" else text
+    if not text:
+        raise ValueError("is empty")
+    number = _coordinate(text, column) if meaning in _HEMISPHERES else _quantity(text, column, decimal_marks)
+    least, most = _RANGES[meaning]
+    if not least <= number <= most:
+        projected = "; if it is projected, save it as WGS84" if meaning in _HEMISPHERES and abs(number) > 1000 else ""
+        raise ValueError(f"is not between {least:g} and {most:g}{projected}")
+    return number + 0.0
+
+
+def _quantity(text: str, column: Column, decimal_marks: str) -> float:
+    """A number in the column's unit, or in its own, as in 30 m."""
+    units, scale = MEANINGS[column.meaning].units, column.scale
+    if (own := re.search(r"(?<![A-Za-z])[A-Za-z]+$|°$", text)) and (
+        unit := own[0].lower().replace("°", "deg")
+    ) in units:
+        if column.unit and units[unit] != scale:
+            raise ValueError("has another unit than its heading")
+        text, scale = text[: own.start()], units[unit]
+    return parse_number(text, decimal_marks) * scale
+
+
+def _coordinate(text: str, column: Column) -> float:
     """36.7, -4,42, 36.7 N, W 4.42° or 36°42'N."""
-    text, sign = plain(text), 1.0
-    letters = [k for k in {0, len(text) - 1} if text[k].upper() in "NSEW"]
-    if len(letters) == 1:
+    text, sign, hemispheres = plain(text), math.copysign(1, column.scale), _HEMISPHERES[column.meaning]
+    text = re.sub(r"(?i) ?deg(rees)?", "°", text) or text
+    letters = [k for k in {0, len(text) - 1} if text and text[k].upper() in "NSEW"]
+    if len(letters) == 1 and not _NO_VALUE.fullmatch(text):
         letter = text[letters[0]].upper()
         text, sign = text[1:].strip() if letters[0] == 0 else text[:-1].strip(), -1.0 if letter in "SW" else 1.0
         if letter not in hemispheres or text.startswith("-"):
@@ -85,27 +223,8 @@ def _coordinate(text: str, hemispheres: str) -> float:
         degrees, minutes, seconds = (parse_number(part or "0") for part in parts.groups())
         if max(minutes, seconds) >= 60:
             raise ValueError("has 60 or more minutes or seconds")
-        return (-1 if text.startswith("-") else sign) * (degrees + minutes / 60 + seconds / 3600)
-    return sign * parse_number(text.rstrip("°º "))
-
-
-def value_of(cell: Any, column: Column, decimal_marks: str, start: datetime) -> Any:
-    """A cell's value, or None if it is empty and may be. Raises ValueError with the cause."""
-    meaning, text = column.meaning, "" if cell is None else tidy(str(cell))
-    if not text and meaning in _HEMISPHERES:
-        raise ValueError("is empty")
-    if not text or meaning in ("id", "name", "sensor"):
-        return text or None
-    if meaning in ("release_s", "due_s") and re.match(r"\d{4}-\d\d-\d\d", text):
-        return (parse_time(text) - start).total_seconds()
-    if type(cell) in (int, float):
-        number = float(text)
-    elif meaning in _HEMISPHERES:
-        number = _coordinate(text, _HEMISPHERES[meaning])
+        number = (-sign if text.startswith("-") else sign) * (degrees + minutes / 60 + seconds / 3600)
     else:
-        number = parse_number(text, decimal_marks) * column.scale
-    least, most = _RANGES.get(meaning, (-limits.MAGNITUDE, limits.MAGNITUDE))
-    number *= column.scale if type(cell) in (int, float) else 1
-    if not (math.isfinite(number) and least <= number <= most):
-        raise ValueError(f"is not between {least:g} and {most:g}")
-    return number + 0.0
+        number = sign * parse_number(text.rstrip("°º "))
+        number = number if abs(column.scale) == 1 else round(number * abs(column.scale), 6)
+    return number + 360 if sign < 0 and -360 <= number < -180 else number

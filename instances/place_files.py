@@ -1,104 +1,123 @@
-"""Reads targets and ground stations from CSV and GeoJSON. No row is ever dropped."""
+"""Reads targets and ground stations from a file in any of our formats, or a DataFrame. No row is ever dropped."""
 
+import re
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterator
-from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from aeossp.instances import limits
-from aeossp.instances.delimited import read_table
+from aeossp.instances.datums import require_wgs84
+from aeossp.instances.delimited import Table, heading_key, read_table
 from aeossp.instances.earth import wrapped
 from aeossp.instances.errors import InputError, InputWarning
-from aeossp.instances.files import PathLike, looks_like_json, parse_json, read_text
-from aeossp.instances.place_columns import Column, columns_of, has_coordinates, value_of
+from aeossp.instances.files import PathLike, decoded, gist, looks_like_json, read_bytes
+from aeossp.instances.geojson_file import geojson_points
+from aeossp.instances.geonames_file import geonames_table, looks_like_geonames
+from aeossp.instances.gpx_file import gpx_points
+from aeossp.instances.kml_file import kml_points, unpacked
+from aeossp.instances.place_columns import has_coordinates, values_of
+from aeossp.instances.points import Point, tabulated
+from aeossp.instances.times import Horizon
+from aeossp.instances.xml_text import looks_like_xml, parse_xml
 
-Row = tuple[str, list[tuple[Column, Any]]]  # its place in the file, and its cells
-_AXES = [Column(meaning, meaning.split("_")[0], 1.0) for meaning in ("longitude_deg", "latitude_deg", "altitude_m")]
+
+class Kind(NamedTuple):
+    """Of place: how its ids begin if it has none, how many there may be, and the columns that it uses."""
+
+    prefix: str
+    most: int
+    meanings: tuple[str, ...]
 
 
-def read_places(path: PathLike, start: datetime, most: int, prefix: str) -> tuple[list[str], dict[str, list[Any]]]:
-    """The ids, and the other columns with None where a value is left out."""
-    text = read_text(path)
-    rows = []
-    if not looks_like_json(text):
-        limits.enforce(
-            sum(1 for line in text.split("\n") if line.strip(" ,;\t")) - 100, most, "or more rows", str(path)
-        )
-    for row in _features(parse_json(text, path), path) if looks_like_json(text) else _table_rows(text, path):
-        rows.append(row)
-        limits.enforce(len(rows), most, "or more places", str(path))
-    if not rows:
+_PLACE = ("id", "name", "latitude_deg", "longitude_deg", "altitude_m", "datum")
+TARGETS = Kind("T", limits.TARGETS, (*_PLACE, "duration_s", "priority", "sensor", "release_s", "due_s"))
+STATIONS = Kind("G", limits.STATIONS, (*_PLACE, "min_elevation_deg"))
+_WKT_HEADINGS = ("wkt", "geometry", "geom", "thegeom")
+_WANTED = "latitude and longitude columns"
+
+Parsed = tuple[Table, dict[str, list[str]]]  # the table, and by meaning what its geometry gives
+
+
+def read_places(
+    path: PathLike, kind: Kind, horizon: Horizon, frame: Any = None
+) -> tuple[list[str], dict[str, list[Any]]]:
+    """The ids, and the other columns with None where a value is left out. For a `frame`, `path` is just its name."""
+    table, geometry = _parsed(path, kind.most) if frame is None else _parsed_frame(frame, kind.most, path)
+    if not table.places:
         raise InputError(f"{path}: holds no places")
-    coordinates = "".join(str(cell) for _, cells in rows[:1000] for c, cell in cells if c.meaning.endswith("_deg"))
-    decimal_marks = "," if "," in coordinates else "."
-    columns: dict[str, list[Any]] = defaultdict(lambda: [None] * len(rows))
-    for k, (place, cells) in enumerate(rows):
-        for column, cell in cells:
-            try:
-                if (value := value_of(cell, column, decimal_marks, start)) is not None:
-                    columns[column.meaning][k] = value
-            except ValueError as error:
-                raise InputError(f"{path}: {place}: {column.heading}: {cell!r:.60} {error}") from None
-    for (place, _), release_s, due_s in zip(rows, columns["release_s"], columns["due_s"]):
+    limits.enforce(len(table.places), kind.most, "places", str(path))
+    columns = defaultdict(lambda: [None] * len(table.places), values_of(table, geometry, kind.meanings, horizon, path))
+    for place, release_s, due_s in zip(table.places, columns["release_s"], columns["due_s"]):
         if release_s is not None and due_s is not None and due_s < release_s:
             raise InputError(f"{path}: {place}: is due {release_s - due_s:g} s before its release")
     columns["longitude_deg"] = wrapped(np.array(columns["longitude_deg"])).tolist()
-    ids = _ids(columns["id"], columns["name"], [place for place, _ in rows], prefix, path)
+    ids = _ids(columns["id"], columns["name"], table.places, kind.prefix, path)
     if ids[-1].casefold().rstrip(":") in ("total", "totals", "sum", "grand total", "average", "mean"):
-        text = f"{path}: {rows[-1][0]}: {ids[-1]!r} looks like a spreadsheet's summary, but is kept as a place"
+        text = f"{path}: {table.places[-1]}: {ids[-1]!r} looks like a spreadsheet's summary, but is kept as a place"
         warnings.warn(text, InputWarning, stacklevel=2)
     return ids, {name: values for name, values in columns.items() if name != "id"}
 
 
 def _ids(given: list[str | None], names: list[str | None], places: list[str], prefix: str, path: PathLike) -> list[str]:
     """A place without an id goes by its name, numbered if it is repeated, or else by its position."""
-    ids, first, seen = [], dict[str, str](), Counter[str]()
+    ids, first, seen = [], dict[str, int](), Counter[str]()
     for k, (name, place) in enumerate(zip(names, places)):
         seen[name or ""] += not given[k]
         ids.append(given[k] or (name and (name if seen[name] == 1 else f"{name} #{seen[name]}")) or f"{prefix}{k}")
-        if first.setdefault(ids[-1], place) != place:
-            raise InputError(f"{path}: {place}: duplicate id {ids[-1]!r}, first in {first[ids[-1]]}")
+        if first.setdefault(ids[-1], k) != k:
+            raise InputError(f"{path}: {place}: duplicate id {ids[-1]!r}, first in {places[first[ids[-1]]]}")
     if repeated := [name for name, times in seen.items() if name and times > 1]:
-        text = f"{path}: {first[repeated[0] + ' #2']}: the name {repeated[0]!r} is repeated ({len(repeated)} such)"
+        text = (
+            f"{path}: {places[first[repeated[0] + ' #2']]}: the name {repeated[0]!r} is repeated ({len(repeated)} such)"
+        )
         warnings.warn(
             f"{text}; all are kept, numbered #2, #3, ...; an id column avoids this", InputWarning, stacklevel=2
         )
     return ids
 
 
-def _table_rows(text: str, path: PathLike) -> Iterator[Row]:
-    header, rows = read_table(text, path, has_coordinates, "latitude and longitude columns")
-    columns = columns_of(header, path)
-    for line, cells in rows:
-        yield f"row {line}", [(column, cells[position]) for position, column in columns.items()]
+def _parsed(path: PathLike, most: int) -> Parsed:
+    text = decoded(unpacked(read_bytes(path), path), path)
+    if looks_like_json(text):
+        return tabulated(geojson_points(text, path), most, path)
+    if looks_like_xml(text):
+        root = parse_xml(text, path)
+        if root.tag not in ("kml", "Document", "Folder", "gpx"):
+            raise InputError(f"{path}: is XML, but neither KML nor GPX; it says {gist(text)}")
+        return tabulated((gpx_points if root.tag == "gpx" else kml_points)(root, path), most, path)
+    limits.enforce(sum(1 for line in text.split("\n") if line.strip(" ,;\t")) - 100, most, "or more rows", str(path))
+    if looks_like_geonames(text):
+        return geonames_table(text, path), {}
+    return _with_geometry(Table.of(*read_table(text, path, _is_header, _WANTED)), path)
 
 
-def _features(data: Any, path: PathLike) -> Iterator[Row]:
-    kind = data.get("type") if isinstance(data, dict) else None
-    features = data.get("features") if kind == "FeatureCollection" else [data] if kind else None
-    if not isinstance(features, list):
-        raise InputError(f"{path}: top level: should be a GeoJSON FeatureCollection of points")
-    if data.get("crs") and not any(name in str(data["crs"]) for name in ("CRS84", "4326", "4979")):
-        raise InputError(f"{path}: crs: {data['crs']!r:.100} is not longitude and latitude; save it as WGS84")
-    known: dict[tuple[str, ...], dict[int, Column]] = {}
-    for k, feature in enumerate(features):
-        place = f"features[{k}]"
-        geometry = feature.get("geometry", feature) if isinstance(feature, dict) else feature
-        kind, point = (
-            (geometry.get("type"), geometry.get("coordinates")) if isinstance(geometry, dict) else (None, None)
-        )
-        if kind == "MultiPoint" and isinstance(point, list) and len(point) == 1:
-            kind, point = "Point", point[0]
-        if kind != "Point" or not isinstance(point, list) or len(point) < 2:
-            raise InputError(f"{path}: {place}: should be a Point with [longitude, latitude], but is {geometry!r:.80}")
-        properties = feature.get("properties") or {}
-        if not isinstance(properties, dict):
-            raise InputError(f"{path}: {place}.properties: should be keys and values, but is {properties!r:.60}")
-        keys, values = tuple(properties), list(properties.values())
-        if keys not in known:
-            known[keys] = {i: c for i, c in columns_of(list(keys), path).items() if not c.meaning.endswith("_deg")}
-        cells = [(Column("id", "id", 1.0), feature.get("id")), *zip(_AXES, point)]
-        yield place, cells + [(column, values[i]) for i, column in known[keys].items()]
+def _parsed_frame(frame: Any, most: int, source: object) -> Parsed:
+    limits.enforce(len(frame), most, "places", str(source))
+    table = Table.of_frame(frame)
+    if not _is_header(table.header):
+        raise InputError(f"{source}: has no {_WANTED}, but {table.header!r:.200}")
+    if "crs" not in frame and (crs := getattr(frame, "crs", None)):  # a GeoDataFrame's
+        try:
+            require_wgs84(str(crs))
+        except ValueError as error:
+            raise InputError(f"{source}: crs: {str(crs)!r:.100} {error}") from None
+    return _with_geometry(table, source)
+
+
+def _is_header(cells: list[str]) -> bool:
+    return has_coordinates(cells) or any(heading_key(cell) in _WKT_HEADINGS for cell in cells)
+
+
+def _with_geometry(table: Table, source: object) -> Parsed:
+    """A table without coordinates has them as well-known text: POINT (longitude latitude)."""
+    if has_coordinates(table.header):
+        return table, {}
+    k, points = next(k for k, heading in enumerate(table.header) if heading_key(heading) in _WKT_HEADINGS), []
+    heading = table.header.pop(k)
+    for place, cell in zip(table.places, table.columns.pop(k)):
+        if not (found := re.fullmatch(r"(?i)(?:SRID=4326;)?POINT ?Z? ?\( *([^\s()]+(?: +[^\s()]+){1,2}) *\)", cell)):
+            raise InputError(f"{source}: {place}: {heading}: {cell!r:.60} should be POINT (longitude latitude)")
+        points.append(Point(place, found[1].split(), {}))
+    return table, tabulated(points, len(points), source)[1]

@@ -189,7 +189,8 @@ _NOT_SCENARIOS = {
     ".json": "give an instance to `aeossp solve`, and orbits to --orbits",
     ".csv": "give a table to --targets, --orbits or --stations",
     ".geojson": "give places to --targets or --stations",
-    ".tle": "give orbits to --orbits",
+    **dict.fromkeys((".kml", ".kmz", ".gpx"), "give places to --targets or --stations"),
+    **dict.fromkeys((".tle", ".kvn", ".omm"), "give orbits to --orbits"),
 }
 
 

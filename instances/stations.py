@@ -11,10 +11,13 @@ from aeossp.instances.columns import Columns, Floats, texts
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Stations(Columns):
+    """Where `min_elevation_deg` is absent or NaN, the scenario's holds."""
+
     id: NDArray[Any]
     latitude_deg: Floats
     longitude_deg: Floats
     altitude_m: Floats
+    min_elevation_deg: Floats | None = None
 
 
 _KSAT = {

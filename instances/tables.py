@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from aeossp.instances.earth import wrapped
 from aeossp.instances.errors import InputError
 from aeossp.instances.files import PathLike, write_json, write_text
 
@@ -24,10 +25,11 @@ def write_csv(table: pd.DataFrame, path: PathLike) -> None:
 
 
 def write_geojson(table: pd.DataFrame, path: PathLike) -> None:
+    """Points by RFC 7946: longitude first and within ±180°, no `crs`, and null for a number that is not finite."""
     place = ["longitude_deg", "latitude_deg"]
     if not set(place) <= set(table.columns) or table[place].isna().any(axis=None):
         raise InputError(f"{path}: GeoJSON needs latitude_deg and longitude_deg on the instance's targets")
-    features = []
+    features, table = [], table.assign(longitude_deg=wrapped(table.longitude_deg.to_numpy(float)))
     for row in json.loads(table.to_json(orient="records", double_precision=12)):
         point = {"type": "Point", "coordinates": [row.pop(name) for name in place]}
         features.append({"type": "Feature", "geometry": point, "properties": row})

@@ -36,7 +36,9 @@ class _Days(NamedTuple):
 _SERIAL = _Days("spreadsheet dates", 25_569, 31)
 _DAYS = {"jd": _Days("Julian dates", 2_440_587.5, 2000), "mjd": _Days("modified Julian dates", 40_587, 31)}
 _DAYS |= {"serial": _SERIAL, "excel": _SERIAL}
-TIME_UNITS = (*SECONDS, *_DAYS, "utc", "utcg", "iso", "unix", "epoch", "timestamp", "unixs", "unixms", "epochms")
+_CALENDAR = ("second", "minute", "hour", "day")  # due_day is more likely a day of the month than a count of days
+_UNSAID = ("utc", "utcg", "iso", "unix", "epoch", "timestamp", "unixs", "unixms", "epochms")  # told by the values
+TIME_UNITS = (*(unit for unit in SECONDS if unit not in _CALENDAR), *_DAYS, *_UNSAID)
 """What a heading may say of its times."""
 
 _UNIX_WITHIN_S = 5 * 366 * _DAY_S

@@ -45,6 +45,10 @@ def test_usual_headings_and_utc_times(name):
         "Satellite ID;Task ID;Start Time (s)\nS0;T4;20,0\n",
         "sat,target_id,start_ms,end_ms\nS0,T4,20000,\n",
         "task,begin\nT4,2025-01-01 01:00:20+01:00\n",
+        "target,start\nT4,1735689620\n",
+        "target,start_ms,end_unix\nT4,1735689620000,\n",
+        "target,start_mjd\nT4,60676.000231481\n",
+        "target,Start Time (UTCG)\nT4,1 Jan 2025 00:00:20.000\n",
         "My schedule\n\ntarget\tstart_time\nT4\t2025-01-01T00:00:20Z\n",
     ],
 )
@@ -69,7 +73,11 @@ def test_what_is_not_used_is_named(text, message):
 
 @pytest.mark.parametrize(
     "text, message",
-    [("satellite,target\nS0,T4\n", "header: has no column for the start"), ("target,start\nT4,soon\n", "row 2: start")],
+    [
+        ("satellite,target\nS0,T4\n", "header: has no column for the start"),
+        ("target,start\nT4,soon\n", "row 2: start"),
+        ("target,start\nT4,788961620\n", "row 2: start: '788961620' cannot be a time in or near this horizon"),
+    ],
 )
 def test_a_bad_table_is_refused_with_its_place(text, message):
     Path("s.csv").write_text(text)

@@ -4,9 +4,10 @@ import copy
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
-from support import EXAMPLES, ROOT, cli, data_of, instance_of, window
+from support import EXAMPLES, FAULTS, ROOT, cli, data_of, instance_of, window
 
 import aeossp
 from aeossp.instances.files import replacing
@@ -157,3 +158,46 @@ def test_a_failed_write_leaves_the_old_file():
 def test_an_input_is_never_overwritten():
     instance_of(GOOD).save("i.json")
     assert "is also an input" in refusal("solve", "i.json", "--out", "i.json")
+
+
+def test_a_dictionary_is_an_instance():
+    data = copy.deepcopy(GOOD)
+    data["windows"][0] |= {"start_s": np.array([0, 10]), "opens_s": np.int64(0)}
+    assert aeossp.load_instance(data).digest == instance_of(GOOD).digest
+    assert aeossp.solve(GOOD).profit == aeossp.compare(GOOD, ["fifo"]).table.profit[0] == 2
+    for key, value, message in (("targets", [{"id": "B"}], r"targets\[0\].duration_s: is missing"), ("name", {1}, "")):
+        with pytest.raises(aeossp.InputError, match=f"^instance: {message}"):
+            aeossp.load_instance(GOOD | {key: value})
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_saved_benchmark_case_keeps_its_repeats():
+    case = aeossp.load_instance(FAULTS / "solvers" / "repeated-task")
+    case.save("case.json")
+    assert aeossp.check("case.json", FAULTS / "solvers" / "repeated-task" / "solution.json").profit == 2
+    once = aeossp.load_instance(json.loads(Path("case.json").read_text()) | {"repeats": False})
+    once.save("once.json")
+    assert once.digest == case.digest and "repeats" not in json.loads(Path("once.json").read_text())
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("exponents", [{}, {"gsd_exponent": 2, "staleness_exponent": 0.5}])
+def test_an_edited_priority_is_noticed(exponents):
+    scenario = {"profit": exponents, "targets": {"initial_staleness": [1, 5]}}
+    for profit in (f"{EXAMPLES / 'my_profit.py'}:profit", None):
+        made = aeossp.generate(scenario, targets=EXAMPLES / "mission" / "cities.csv", profit=profit)
+        made.save("made.json")
+        assert aeossp.load_instance("made.json").digest == made.digest
+    data, edited = json.loads(Path("made.json").read_text()), made.candidates.target[0]
+    for priority in (0, 2.5):
+        data["targets"][edited]["priority"] = priority
+        with pytest.warns(aeossp.InputWarning, match=rf"targets\[{edited}\].priority: .* changes nothing"):
+            aeossp.load_instance(data)
+
+
+@pytest.mark.parametrize("data", [GOOD, json.loads((ROOT / "instances" / "cases" / "small-12.json").read_text())])
+def test_a_priority_added_to_a_file_is_noticed(data):
+    data = copy.deepcopy(data)
+    data["targets"][1]["priority"] = 10
+    with pytest.warns(aeossp.InputWarning, match="priority: .* changes nothing"):
+        aeossp.load_instance(data)

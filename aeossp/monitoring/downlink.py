@@ -57,7 +57,15 @@ def contacts_of(track: Track, stations: Stations, ground: Ground) -> Contacts:
         k, share = divmod((time_s - track.time_s[0]) / (track.time_s[1] - track.time_s[0]), 1)
         return math.dist(position_at(track, int(k), share), sites.position[station])
 
-    return Contacts(passes(track, sites, View(elevation=ground.min_elevation_deg)), range_km)
+    own_deg = np.full(len(stations), np.nan) if stations.min_elevation_deg is None else stations.min_elevation_deg
+    least_deg, found = np.nan_to_num(own_deg, nan=ground.min_elevation_deg), []
+    for elevation_deg in np.unique(least_deg):
+        alike = np.flatnonzero(least_deg == elevation_deg)
+        part = passes(track, earth.Sites(sites.position[alike], sites.zenith[alike]), View(elevation=elevation_deg))
+        found.append(part._replace(site=alike[part.site]))
+    station, opens_s, closes_s = map(np.concatenate, zip(*found))
+    order = np.argsort(station, kind="stable")
+    return Contacts(Passes(station[order], opens_s[order], closes_s[order]), range_km)
 
 
 class Store:

@@ -1,0 +1,16 @@
+"""Reads the waypoints of a GPX file."""
+
+import warnings
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element
+
+from aeossp.instances.errors import InputWarning
+from aeossp.instances.points import Point
+
+
+def gpx_points(root: Element, source: object) -> Iterator[Point]:
+    for path in (root.findall("rte") + root.findall("trk"))[:1]:
+        warnings.warn(f"{source}: line {path.get('line')}: routes and tracks are ignored", InputWarning, stacklevel=2)
+    for point in root.findall("wpt"):
+        properties = {child.tag: child.text for child in point}
+        yield Point(f"line {point.get('line')}", (point.get("lon"), point.get("lat")), properties)
