@@ -5,11 +5,11 @@ from typing import Any
 
 from aeossp.instances.datums import require_wgs84
 from aeossp.instances.errors import InputError
-from aeossp.instances.files import gist, parse_json
+from aeossp.instances.files import PathLike, gist, parse_json
 from aeossp.instances.points import Point
 
 
-def geojson_points(text: str, source: object) -> Iterator[Point]:
+def geojson_points(text: str, source: PathLike) -> Iterator[Point]:
     data = parse_json(text, source)
     kind = data.get("type") if isinstance(data, dict) else None
     is_single = kind and ("geometry" in data or "coordinates" in data)

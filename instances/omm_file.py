@@ -10,7 +10,7 @@ from sgp4.alpha5 import from_alpha5
 
 from aeossp.instances.delimited import heading_key, parse_number, read_table, tidy
 from aeossp.instances.errors import InputError
-from aeossp.instances.files import looks_like_json, parse_json
+from aeossp.instances.files import PathLike, looks_like_json, parse_json
 from aeossp.instances.orbits import Orbit
 from aeossp.instances.schema import Lenient, Time, Whole, between, validate
 from aeossp.instances.xml_text import looks_like_xml, parse_xml
@@ -98,7 +98,7 @@ class Entry(NamedTuple):
         )
 
 
-def omm_entries(text: str, source: object) -> list[Entry]:
+def omm_entries(text: str, source: PathLike) -> list[Entry]:
     if looks_like_json(text) or looks_like_xml(text):
         data = parse_json(text, source) if looks_like_json(text) else _plain(parse_xml(text, source))
         records = [(f"entry {k}", record) for k, record in enumerate(_records(data, {}), 1)]

@@ -115,7 +115,7 @@ def _with_whole_coordinates(table: Table, source: object) -> dict[int, list[str]
     cells, keys = dict(enumerate(table.columns)), [heading_key(heading) for heading in table.header]
     unspecific = [k for k, key in enumerate(keys) if re.fullmatch(r"(dir|direction|ref|)\d?", key) and any(cells[k])]
     named = [k for k, key in enumerate(keys) if _SIDE_HEADING.fullmatch(key)] + unspecific * (len(unspecific) == 2)
-    sides = {k: letters for k in named if set(letters := _sides(cells[k])) - {"", "?"}}
+    sides = {k: found for k in named if set(found := _sides(cells[k])) - {"", "?"}}
     for meaning, letters in _HEMISPHERES.items():
         columns = {k: column_of(table.header[k]) for k in cells if k not in sides}
         for *_, at in sorted((c.rank, c.unit == "s", k) for k, c in columns.items() if c and c.meaning == meaning)[:1]:

@@ -10,7 +10,7 @@ from aeossp.instances.files import gist
 
 
 def looks_like_xml(text: str) -> bool:
-    return bool(re.match(r"\s*<[?!A-Za-z][^<>]*>", text[:10_000]))
+    return bool(re.match(r"\s*<([?!]|[A-Za-z][^<>]*>)", text[:10_000]))
 
 
 def parse_xml(text: str, source: object) -> Element:

@@ -184,7 +184,7 @@ def test_a_saved_benchmark_case_keeps_its_repeats():
 @pytest.mark.parametrize("exponents", [{}, {"gsd_exponent": 2, "staleness_exponent": 0.5}])
 def test_an_edited_priority_is_noticed(exponents):
     scenario = {"profit": exponents, "targets": {"initial_staleness": [1, 5]}}
-    for profit in (f"{EXAMPLES / 'my_profit.py'}:profit", None):
+    for profit in (f"{EXAMPLES / 'my_profit.py'}:near_nadir", None):
         made = aeossp.generate(scenario, targets=EXAMPLES / "mission" / "cities.csv", profit=profit)
         made.save("made.json")
         assert aeossp.load_instance("made.json").digest == made.digest

@@ -175,7 +175,7 @@ def test_a_guess_about_a_file_is_not_silent(content, message):
 def test_western_names_in_windows_1252_need_no_warning():
     names = ["CONCEIÇÃO", "Großröhrsdorf", "Þórshöfn"]
     content = "name,lat,lon\n" + "".join(f"{name},1,2\n" for name in names)
-    assert list(aeossp.generate(targets=saved(content.encode("cp1252"))).targets.id) == names
+    assert list(aeossp.generate({"period_s": 86_400}, targets=saved(content.encode("cp1252"))).targets.id) == names
 
 
 def test_a_pasted_scenario_keeps_non_breaking_spaces_only_in_strings():

@@ -9,12 +9,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import FAULTS, cli
+from support import FAULTS
 
 import aeossp
 from aeossp.instances import limits
 from aeossp.monitoring.downlink import contacts_of
 from aeossp.sources import load_mission
+from aeossp.studies.design import Design
 
 pytestmark = pytest.mark.filterwarnings("error")
 PLACES, DAY, TLE = FAULTS / "places", FAULTS / "day.toml", FAULTS / "orbits" / "clean.tle"
@@ -34,6 +35,10 @@ def day(content):
 
 def ushuaia(headings, cells):
     return day(f"name,lat,lon,{headings}\nUshuaia,-54.8,-68.3,{cells}\n").targets
+
+
+def planned_study(scenario):
+    return Design({"methods": ["fifo"], "scenarios": [{"settings": scenario}]}, "study", Path())
 
 
 def zipped(text, name="doc.kml"):
@@ -207,16 +212,15 @@ def test_a_frames_faults_are_placed():
         day(pd.DataFrame({"lat": [1, None], "lon": [2, 3]}, index=["a", "b"]))
 
 
-@pytest.mark.filterwarnings("default")
-@pytest.mark.parametrize("command", ["generate", "simulate", "study"])
-def test_every_command_says_why_nothing_can_be_observed(command):
-    given = [DAY, "--orbits", TLE, "--targets", PLACES / "sensor.csv"]
-    if command == "study":
-        files = f"settings.targets.file = '{PLACES / 'sensor.csv'}'\nsettings.constellation.file = '{TLE}'"
-        given = [saved(f"methods = ['fifo']\nbound_time_limit = 0\n[[scenarios]]\nfile = '{DAY}'\n{files}")]
-    status, _, error = cli(command, *given, "--out", "out")
-    assert status == 0 and "3 of 3 targets" in error and "no satellite has the sensor 'optical'" in error
-    assert "period 0 has no candidates" in error
+@pytest.mark.parametrize("ask", [aeossp.generate, aeossp.simulate, planned_study])
+def test_nothing_to_observe_is_said_with_its_cause(ask):
+    files = {"targets": {"file": str(PLACES / "sensor.csv")}, "constellation": {"file": str(TLE)}}
+    with pytest.warns(aeossp.InputWarning) as caught:
+        ask(files | {"periods": 1})
+    assert "3 of 3 targets" in str(caught[0].message) and "no satellite has the sensor 'optical'" in str(
+        caught[0].message
+    )
+    assert "period 0 has no candidates" in str(caught[1].message)
 
 
 def test_each_idle_target_is_counted_under_its_own_cause():
