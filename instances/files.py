@@ -25,7 +25,9 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
-_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{3,}|[\xc3-\xc5][\x80-\x9f\xa1-\xbf]")  # another code page, or damaged UTF-8
+_NOT_WESTERN = re.compile(  # another code page, Shift JIS, or damaged UTF-8
+    rb"[\xa1-\xff]{3,}|(?:[\x81-\x9f][\x40-\xfc]){3,}|[\xc3-\xc5][\x80-\x9f\xa1-\xbf]"
+)
 
 
 def _encodings(data: bytes) -> list[str]:

@@ -1,5 +1,7 @@
 """Reads the dumps of GeoNames, which have 19 columns and no header."""
 
+import csv
+import io
 import re
 from collections.abc import Iterator
 
@@ -11,17 +13,32 @@ _COLUMNS = {"id": 0, "name": 1, "latitude": 4, "longitude": 5, "population": 14,
 _MODELLED_ELEVATION = 16
 
 
+def _rows(text: str) -> Iterator[tuple[int, list[str]]]:
+    """A dump has tabs, and its quotation marks are part of its names. A spreadsheet may have saved it otherwise."""
+    head = re.match(r'\s*("?)\d+\1([\t;,])', text)
+    if head:
+        is_raw = head[2] == "\t" and not head[1]
+        reader = csv.reader(
+            io.StringIO(text), delimiter=head[2], quoting=csv.QUOTE_NONE if is_raw else csv.QUOTE_MINIMAL
+        )
+        yield from ((reader.line_num, [*map(tidy, cells)]) for cells in reader if any(map(tidy, cells)))
+
+
 def looks_like_geonames(text: str) -> bool:
-    return bool(re.match(r"\s*\d+(\t[^\t\n]*){3}(\t-?[\d.]+){2}\t[A-Z]?(\t[^\t\n]*){12}(\n|$)", text))
+    """By the first row's width, and its feature class and code."""
+    _, cells = next(_rows(text[:100_000]), (0, []))
+    return len(cells) >= _WIDTH and bool(re.fullmatch(r"[AHLPRSTUV] [A-Z\d]*", " ".join(cells[6:8])))
 
 
 def geonames_table(text: str, source: object) -> Table:
     def rows() -> Iterator[tuple[int, list[str]]]:
-        for at, line in ((at, line) for at, line in enumerate(text.split("\n"), 1) if line.strip()):
-            cells = [tidy(cell) for cell in line.split("\t")]
-            if len(cells) != _WIDTH:
+        for at, cells in _rows(text):
+            if len(cells) < _WIDTH or any(cells[_WIDTH:]):
                 raise InputError(f"{source}: row {at}: has {len(cells)} values, but a row of GeoNames has {_WIDTH}")
             cells[_COLUMNS["elevation"]] = cells[_COLUMNS["elevation"]] or cells[_MODELLED_ELEVATION]
             yield at, [cells[k] for k in _COLUMNS.values()]
 
-    return Table.of([*_COLUMNS], rows())
+    try:
+        return Table.of([*_COLUMNS], rows())
+    except csv.Error as error:
+        raise InputError(f"{source}: not valid as a dump of GeoNames: {error}") from None

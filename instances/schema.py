@@ -15,7 +15,7 @@ _MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()  # noqa: SIM
 
 
 def _with_iso_day(text: str) -> str:
-    """2026-079, 2026/3/20, 20 MAR 2026 or MARCH 20, 2026 at the head of a time, as 2026-03-20."""
+    """2026-079, 2026/3/20, 20.3.2026, 20 MAR 2026 or MARCH 20, 2026 at the head of a time, as 2026-03-20."""
     if found := re.match(r"(\d{4})-(\d{3})(?!\d)", text):
         day = datetime.strptime(found[0], "%Y-%j").date()
         if day.year != int(found[1]):
@@ -24,6 +24,11 @@ def _with_iso_day(text: str) -> str:
         day = date(*map(int, found.groups()))
     elif found := re.match(r"(\d\d?)[ -]([A-Z]{3})[A-Z]*[ -](\d{4})|([A-Z]{3})[A-Z]* (\d\d?),? (\d{4})", text):
         day = date(int(found[3] or found[6]), _MONTHS.index(found[2] or found[4]) + 1, int(found[1] or found[5]))
+    elif found := re.match(r"(\d\d?)([./])(\d\d?)\2(\d{4})", text):
+        first, second = int(found[1]), int(found[3])
+        if found[2] == "/" and first != second and max(first, second) <= 12:
+            return text  # either may be the month
+        day = date(int(found[4]), *((second, first) if found[2] == "." else sorted((first, second))))
     else:
         return text
     return day.isoformat() + re.sub(r"^[ T](?=\d:)", "T0", text[found.end() :])

@@ -84,6 +84,7 @@ def seconds_of(
                 warnings.warn(text, InputWarning, stacklevel=2)
                 break
     whole_days = ends and days is _SERIAL and all(number.is_integer() for number in numbers.values())
+    never = ""
     for k, number in numbers.items():
         if days:
             readings = [round((number + whole_days - days.at_1970) * _DAY_S - unix_s, 3)]
@@ -92,6 +93,8 @@ def seconds_of(
         readings = [time_s for time_s in readings if horizon.epoch and horizon.holds(time_s, _UNIX_WITHIN_S)]
         if not days and horizon.holds(time_s := number * SECONDS.get(unit, 1), limits.HORIZON_S):
             readings = [time_s]
+        if not readings and ends and re.fullmatch("9+|10+", f"{number:.0f}") and number <= limits.MAGNITUDE:
+            readings, never = [number], never or f"{cells[k][0]}: {cells[k][1]!r} is taken to mean never"
         if not readings:
             cause = "give an ISO 8601 time, or" if horizon.epoch else "without an epoch, give"
             raise InputError(
@@ -99,6 +102,8 @@ def seconds_of(
                 f"{cause} seconds from {horizon.from_s:.10g} to {horizon.to_s:.10g}"
             )
         times_s[k] = readings[0] + 0.0
+    if never:
+        warnings.warn(never, InputWarning, stacklevel=2)
     return times_s
 
 

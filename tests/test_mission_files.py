@@ -163,6 +163,7 @@ def test_optional_columns_and_their_units():
     [
         ("name,lat,lon\nМосква,55.8,37.6\n".encode("cp1251"), "line 2: is not UTF-8"),
         ("name,lat,lon\nMálaga,36.7,-4.4\n".encode() + b"Z\xfcrich,47.4,8.5\n", "line 2: is not UTF-8"),
+        ("name,lat,lon\nオオサカ,34.7,135.5\n".encode("cp932"), "line 2: is not UTF-8"),
         ("name,lat,lon\nA,1,2\nB,3,4\nTotal,4,6\n", "row 4: 'Total' looks like"),
     ],
 )

@@ -89,9 +89,10 @@ def test_coordinates_as_people_write_them(content):
     assert [*targets.latitude_deg, *targets.longitude_deg] == pytest.approx([-54.8, -68.3], abs=1e-6)
 
 
-def test_geonames():
+@pytest.mark.parametrize("delimiter", "\t;")
+def test_geonames(delimiter):
     with pytest.warns(aeossp.InputWarning, match="ignored the column 'population'"):
-        instance = day(PLACES / "geonames.txt")
+        instance = day((PLACES / "geonames.txt").read_text().replace("\t", delimiter))
     assert (len(instance.candidates), instance.targets.id[0], instance.targets.altitude_m[0]) == (103, "9000001", 20)
 
 
@@ -127,6 +128,7 @@ def test_profit_start_and_end():
         *(("due", str(1_774_029_600 * 1000**k), 64_800) for k in range(4)),
         *(("deadline", cell, 64_800) for cell in ("64800", "2026-079T18:00", "2026/3/20 18:00", "20260320180000")),
         *(("due_date", cell, 86_400) for cell in ("2026-03-20", "20260320", "20 Mar 2026", '"March 20, 2026"')),
+        *(("due", cell, 64_800) for cell in ("20.3.2026 18:00", "20/03/2026 18:00", "3/20/2026 18:00")),
         ("due (h)", "18", 64_800),
         ("due_mjd", "61119.75", 64_800),
         ("due_s", "61119.75", 61_119.75),
@@ -164,6 +166,7 @@ def test_one_number_that_could_be_a_date_stays_seconds_among_seconds():
         ("lat_min,late,direction", "5,N,N", "ignored the columns 'lat_min', 'late', 'direction'$"),
         ("datum", "NAD27", "'NAD27' is not longitude and latitude in WGS84"),
         ("min_elevation", "5", "ignored the column 'min_elevation'$"),
+        ("due_s", "1e9", "'1e9' is taken to mean never"),
         ("altitude", "-5000", "is below all land"),
     ],
 )
