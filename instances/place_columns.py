@@ -48,8 +48,8 @@ def values_of(
     cells = _with_whole_coordinates(table, source)
     known = [(column, k) for k in cells if (column := column_of(table.header[k])) and column.meaning in wanted]
     known.sort(key=lambda pair: pair[0].rank)
-    typed = "".join(cell for column, k in known if column.meaning in _HEMISPHERES for cell in cells[k][:1000])
-    marks = "," if "," in typed else "."
+    axes = {column.meaning: k for column, k in reversed(known) if column.meaning in _HEMISPHERES and not geometry}
+    marks = "," if any("," in cell for k in axes.values() for cell in cells[k][:1000]) else "."
 
     def read(column: Column, texts: list[str]) -> list[Any]:
         return _read(column, texts, table.places, marks, horizon, source)

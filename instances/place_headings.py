@@ -94,5 +94,5 @@ def column_of(heading: str) -> Column | None:
             clear, vague = MEANINGS[meaning].headings.split(), MEANINGS[meaning].vague.split()
             is_vague = bool(found[1]) or found[2] in vague
             rank = (is_vague, [*clear, *vague].index(found[2]), bool(found[1]), not heading[0].isalnum())
-            return Column(meaning, heading, found[3] or "", is_vague, rank)
+            return Column(meaning, heading, found[3] or "date" * found[2].endswith("date"), is_vague, rank)
     return None

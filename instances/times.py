@@ -26,22 +26,33 @@ SECONDS = {
 
 
 class _Days(NamedTuple):
-    """A count of days, which is recognised unasked `within` so many days of the horizon."""
+    """A count of days, and its value when Unix time began."""
 
     name: str
     at_1970: float
-    within: float
+    is_unmistakable: bool = False
 
 
-_SERIAL = _Days("spreadsheet dates", 25_569, 31)
-_DAYS = {"jd": _Days("Julian dates", 2_440_587.5, 2000), "mjd": _Days("modified Julian dates", 40_587, 31)}
+_SERIAL = _Days("spreadsheet dates", 25_569)
+_DAYS = {"jd": _Days("Julian dates", 2_440_587.5, True), "mjd": _Days("modified Julian dates", 40_587)}
 _DAYS |= {"serial": _SERIAL, "excel": _SERIAL}
 _CALENDAR = ("second", "minute", "hour", "day")  # due_day is more likely a day of the month than a count of days
-_UNSAID = ("utc", "utcg", "iso", "unix", "epoch", "timestamp", "unixs", "unixms", "epochms")  # told by the values
+_UNSAID = (
+    "date",
+    "utc",
+    "utcg",
+    "iso",
+    "unix",
+    "epoch",
+    "timestamp",
+    "unixs",
+    "unixms",
+    "epochms",
+)  # told by the values
 TIME_UNITS = (*(unit for unit in SECONDS if unit not in _CALENDAR), *_DAYS, *_UNSAID)
 """What a heading may say of its times."""
 
-_UNIX_WITHIN_S = 5 * 366 * _DAY_S
+_DATES_WITHIN_S = 5 * 366 * _DAY_S
 _AS_TEXT = re.compile(r"\d[-/:.]\d+[-/.T]\d|\d:\d|\d{4}-\d|\dT\d|[A-Za-z]{3},? ?-?\d")
 
 
@@ -63,48 +74,54 @@ def seconds_of(
 
     `unit` is one of TIME_UNITS, or empty. With `ends`, a date without a time of day means the end of that day.
     """
-    unix_s, times_s, numbers = horizon.epoch.timestamp() if horizon.epoch else 0.0, [0.0] * len(cells), {}
-    for k, (place, text) in enumerate(cells):
+    given: list[datetime | float] = []
+    for place, text in cells:
         try:
-            if moment := _date(plain(text), unit, horizon.epoch):
-                assert horizon.epoch
-                times_s[k] = (moment - horizon.epoch).total_seconds() + _DAY_S * (ends and _is_a_day(plain(text)))
-            else:
-                numbers[k] = _number(text, decimal_marks)
+            given.append(_date(plain(text), unit, horizon.epoch) or _number(text, decimal_marks))
         except ValueError as error:
             raise InputError(f"{place}: {error}") from None
-    days = _DAYS.get(unit)
-    if numbers and horizon.epoch and not days and unit not in SECONDS:
-        for count in _DAYS.values():
-            if all(
-                horizon.holds((n - count.at_1970) * _DAY_S - unix_s, count.within * _DAY_S) for n in numbers.values()
-            ):
-                days, (place, text) = count, cells[min(numbers)]
-                text = f"{place}: {text!r} and the rest are read as {days.name}; for seconds, end the heading in _s"
-                warnings.warn(text, InputWarning, stacklevel=2)
-                break
-    whole_days = ends and days is _SERIAL and all(number.is_integer() for number in numbers.values())
-    never = ""
-    for k, number in numbers.items():
-        if days:
-            readings = [round((number + whole_days - days.at_1970) * _DAY_S - unix_s, 3)]
+    numbers = [value for value in given if isinstance(value, float)]
+    days, remarks, times_s = _DAYS.get(unit) or _days_in(numbers, unit, horizon), dict[str, tuple[str, str]](), []
+    whole_days = ends and days is _SERIAL and all(number.is_integer() for number in numbers)
+    for (place, text), value in zip(cells, given):
+        if isinstance(value, datetime):
+            assert horizon.epoch
+            times_s.append((value - horizon.epoch).total_seconds() + _DAY_S * (ends and _is_a_day(plain(text))))
+        elif readings := _readings(value + whole_days, unit, days, horizon):
+            times_s.append(readings[0])
+            if days and unit not in _DAYS:
+                remark = f"and the rest are read as {days.name}; for seconds, end the heading in _s"
+                remarks.setdefault(remark, (place, text))
+        elif ends and value <= limits.MAGNITUDE and re.fullmatch("9+|10+", f"{value:.0f}"):
+            times_s.append(value)
+            remarks.setdefault("is taken to mean never", (place, text))
         else:
-            readings = [round(number / per_s - unix_s, 6) for per_s in (1, 1e3, 1e6, 1e9)]
-        readings = [time_s for time_s in readings if horizon.epoch and horizon.holds(time_s, _UNIX_WITHIN_S)]
-        if not days and horizon.holds(time_s := number * SECONDS.get(unit, 1), limits.HORIZON_S):
-            readings = [time_s]
-        if not readings and ends and re.fullmatch("9+|10+", f"{number:.0f}") and number <= limits.MAGNITUDE:
-            readings, never = [number], never or f"{cells[k][0]}: {cells[k][1]!r} is taken to mean never"
-        if not readings:
-            cause = "give an ISO 8601 time, or" if horizon.epoch else "without an epoch, give"
-            raise InputError(
-                f"{cells[k][0]}: {cells[k][1]!r:.60} cannot be a time in or near this horizon; "
-                f"{cause} seconds from {horizon.from_s:.10g} to {horizon.to_s:.10g}"
-            )
-        times_s[k] = readings[0] + 0.0
-    if never:
-        warnings.warn(never, InputWarning, stacklevel=2)
+            forms = "an ISO 8601 time, or seconds" if horizon.epoch else "seconds"
+            advice = f"give {forms} from {horizon.from_s:.10g} to {horizon.to_s:.10g}"
+            raise InputError(f"{place}: {text!r:.60} cannot be a time in or near this horizon; {advice}")
+    for remark, (place, text) in remarks.items():
+        warnings.warn(f"{place}: {text!r} {remark}", InputWarning, stacklevel=2)
     return times_s
+
+
+def _days_in(numbers: list[float], unit: str, horizon: Horizon) -> _Days | None:
+    """The count of days that puts a whole column close to the horizon. A single number could as well be seconds."""
+    for days in _DAYS.values() if unit not in SECONDS else ():
+        margin_s = _DATES_WITHIN_S if unit == "date" or days.is_unmistakable else 31 * _DAY_S
+        if all(any(horizon.holds(at_s, margin_s) for at_s in _readings(n, unit, days, horizon)) for n in numbers):
+            return days
+    return None
+
+
+def _readings(number: float, unit: str, days: _Days | None, horizon: Horizon) -> list[float]:
+    """The times that a number can be, if any."""
+    if not days and horizon.holds(time_s := number * SECONDS.get(unit, 1), limits.HORIZON_S):
+        return [time_s + 0.0]
+    if not horizon.epoch:
+        return []
+    unix_s = [(number - days.at_1970) * _DAY_S] if days else [number / per_s for per_s in (1, 1e3, 1e6, 1e9)]
+    times_s = [round(at_s - horizon.epoch.timestamp(), 3 if days else 6) + 0.0 for at_s in unix_s]
+    return [time_s for time_s in times_s if horizon.holds(time_s, _DATES_WITHIN_S)]
 
 
 def _number(text: str, decimal_marks: str) -> float:

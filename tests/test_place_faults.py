@@ -153,6 +153,12 @@ def test_counts_of_days_are_recognised_aloud(cell, kind, due_s):
         assert ushuaia("due", cell).due_s[0] == due_s
 
 
+def test_a_heading_that_says_date_makes_a_far_number_a_date():
+    with pytest.warns(aeossp.InputWarning, match="read as spreadsheet dates"):
+        assert ushuaia("Due date", "46201").due_s[0] == 101 * 86_400
+    assert ushuaia("due", "46201").due_s[0] == 46_201
+
+
 def test_one_number_that_could_be_a_date_stays_seconds_among_seconds():
     assert day("lat,lon,due\n-54.8,-68.3,61120\n64.18,-51.72,86400").targets.due_s.tolist() == [61_120, 86_400]
 
