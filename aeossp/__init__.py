@@ -1,89 +1,59 @@
 """Schedules agile Earth observation satellites, and proves how far any schedule is from the optimum.
 
-The names listed here are the public API; the modules behind them may change. docs/api.md describes them.
+The names imported here are the public API; the modules behind them may change. docs/api.md describes them.
 """
 
+import ast
 import importlib
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from aeossp.checking import Verdict, check, load_result
-    from aeossp.comparison import Comparison, compare
-    from aeossp.demonstration import demo
-    from aeossp.formulation.constraints.checker import InfeasibleSchedule, Violation
-    from aeossp.formulation.plans.builder import Builder
-    from aeossp.formulation.results.result import Result
-    from aeossp.instances.errors import InputError, InputWarning
-    from aeossp.instances.instance import Instance
-    from aeossp.instances.schedule import Observation, Schedule
-    from aeossp.modelling import build_model, compare_formulations, export, solve_model
-    from aeossp.monitoring.horizon import simulate
-    from aeossp.monitoring.simulation import Simulation
-    from aeossp.solving import solve
-    from aeossp.sources import bundled_cases, generate, load_instance
-    from aeossp.studies.reproduction import reproduce
-    from aeossp.studies.running import study
+    from aeossp.formulation.constraints.checker import InfeasibleSchedule as InfeasibleSchedule, Violation as Violation
+    from aeossp.formulation.plans.builder import Builder as Builder
+    from aeossp.formulation.results.result import Result as Result
+    from aeossp.inputs.sources import (
+        bundled_cases as bundled_cases,
+        generate as generate,
+        load_instance as load_instance,
+    )
+    from aeossp.instances.problem.instance import Instance as Instance
+    from aeossp.instances.problem.schedule import Observation as Observation, Schedule as Schedule
+    from aeossp.instances.support.errors import InputError as InputError, InputWarning as InputWarning
+    from aeossp.monitoring.horizon import simulate as simulate
+    from aeossp.monitoring.simulation import Simulation as Simulation
+    from aeossp.period.checking import Verdict as Verdict, check as check, load_result as load_result
+    from aeossp.period.comparison import Comparison as Comparison, compare as compare
+    from aeossp.period.demonstration import demo as demo
+    from aeossp.period.modelling import (
+        build_model as build_model,
+        compare_formulations as compare_formulations,
+        export as export,
+        solve_model as solve_model,
+    )
+    from aeossp.period.solving import solve as solve
+    from aeossp.reproduction.evaluation import reproduce as reproduce
+    from aeossp.studies.running import study as study
 
-__all__ = [
-    "Builder",
-    "Comparison",
-    "InfeasibleSchedule",
-    "InputError",
-    "InputWarning",
-    "Instance",
-    "Observation",
-    "Result",
-    "Schedule",
-    "Simulation",
-    "Verdict",
-    "Violation",
-    "build_model",
-    "bundled_cases",
-    "check",
-    "compare",
-    "compare_formulations",
-    "demo",
-    "export",
-    "generate",
-    "load_instance",
-    "load_result",
-    "reproduce",
-    "simulate",
-    "solve",
-    "solve_model",
-    "study",
-]
-
+# Type checkers read the list above, and so does this. Each name is imported on first use, so importing loads no solver.
 _HOMES = {
-    "checking": ("Verdict", "check", "load_result"),
-    "comparison": ("Comparison", "compare"),
-    "demonstration": ("demo",),
-    "formulation.plans.builder": ("Builder",),
-    "formulation.constraints.checker": ("InfeasibleSchedule", "Violation"),
-    "formulation.results.result": ("Result",),
-    "instances.errors": ("InputError", "InputWarning"),
-    "instances.instance": ("Instance",),
-    "instances.schedule": ("Observation", "Schedule"),
-    "modelling": ("build_model", "compare_formulations", "export", "solve_model"),
-    "monitoring.horizon": ("simulate",),
-    "monitoring.simulation": ("Simulation",),
-    "solving": ("solve",),
-    "sources": ("bundled_cases", "generate", "load_instance"),
-    "studies.reproduction": ("reproduce",),
-    "studies.running": ("study",),
+    name.name: node.module
+    for node in ast.walk(ast.parse(Path(__file__).read_bytes()))
+    if isinstance(node, ast.ImportFrom) and node.module and node.module.startswith("aeossp.")
+    for name in node.names
 }
+if not TYPE_CHECKING:
+    __all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
-    """Each name is imported on first use, so that `import aeossp` loads no solver."""
-    for module, names in _HOMES.items():
-        if name in names:
-            globals()[name] = getattr(importlib.import_module(f"aeossp.{module}"), name)
-            return globals()[name]
-    raise AttributeError(f"module 'aeossp' has no attribute {name!r}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'aeossp' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(_HOMES[name]), name)
+    return globals()[name]
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*_HOMES, "__version__"]

@@ -11,7 +11,7 @@ from measuring import Row, apart, fleet, show, warm_up
 import aeossp
 from aeossp.formulation.milp.network import pair_count
 from aeossp.formulation.results.result import relative_gap
-from aeossp.instances.scenario import overlay
+from aeossp.instances.scenarios.scenario import overlay
 
 SEEDS = (101, 102, 103)
 MOMENTS_S = (2, 5, 15, 60, 180)

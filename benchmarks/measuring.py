@@ -10,9 +10,9 @@ from typing import Any
 import pandas as pd
 
 import aeossp
-from aeossp.instances.compiled import available_cores, clock
+from aeossp.instances.support.compiled import available_cores, clock
 from aeossp.reports.text import as_markdown
-from aeossp.studies.task import machine
+from aeossp.workers.task import machine
 
 Row = dict[str, Any]
 

@@ -1,8 +1,8 @@
 """Rebuilds the bundled cases from their recipes, and proves their optima."""
 
 import aeossp
-from aeossp.instances.files import write_json
-from aeossp.sources import CASES
+from aeossp.inputs.sources import CASES
+from aeossp.instances.support.files import write_json
 
 optima = {}
 for recipe in sorted(CASES.glob("*.toml"), key=lambda path: int(path.stem.split("-")[1])):

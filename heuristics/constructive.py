@@ -7,9 +7,9 @@ import numpy as np
 from aeossp.formulation.constraints.records import Packed
 from aeossp.formulation.plans.plan import Plan, add, can_add, empty_plan, longest_hold, rivals, rows_of, total_profit
 from aeossp.formulation.results.run import Run
-from aeossp.instances.columns import Flags, Floats, Ints
-from aeossp.instances.compiled import kernel
-from aeossp.instances.schema import Strict
+from aeossp.instances.support.columns import Flags, Floats, Ints
+from aeossp.instances.support.compiled import kernel
+from aeossp.instances.support.schema import Strict
 
 
 class Indicators(Strict):

@@ -8,9 +8,9 @@ from pydantic import Field
 from aeossp.formulation.constraints.checker import profit_of
 from aeossp.formulation.plans.plan import Plan, add_each, empty_plan, plan_of, rows_of, try_remove
 from aeossp.formulation.results.run import Run
-from aeossp.instances import limits
-from aeossp.instances.columns import Ints
-from aeossp.instances.schema import Count, Share, Strict, Whole
+from aeossp.instances.support import limits
+from aeossp.instances.support.columns import Ints
+from aeossp.instances.support.schema import Count, Share, Strict, Whole
 
 _MUTATED_SHARE = 0.1
 

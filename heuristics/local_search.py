@@ -18,8 +18,8 @@ from aeossp.formulation.plans.plan import (
 )
 from aeossp.formulation.results.run import Run
 from aeossp.heuristics.constructive import Indicators, construct, target_order
-from aeossp.instances.columns import Flags, Ints
-from aeossp.instances.compiled import as_int, kernel
+from aeossp.instances.support.columns import Flags, Ints
+from aeossp.instances.support.compiled import as_int, kernel
 
 
 @kernel

@@ -1,1 +1,1 @@
-"""The problem as data: instances, schedules, orbits, visibility, sensors and file readers."""
+"""The problem as data, and everything that makes it: files, orbits and scenarios."""

@@ -13,8 +13,8 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from aeossp.formulation.constraints.checker import InfeasibleSchedule, violations
 from aeossp.formulation.milp.flow import Model
 from aeossp.formulation.results.run import CLOSED_GAP, Run
-from aeossp.instances.columns import Floats
-from aeossp.instances.errors import InputError
+from aeossp.instances.support.columns import Floats
+from aeossp.instances.support.errors import InputError
 from aeossp.solvers.backends.job import SOLVERS, back_end, without_violators
 from aeossp.solvers.backends.matrix import Call, Matrix, matrix_of
 

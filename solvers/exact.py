@@ -11,7 +11,7 @@ from aeossp.formulation.plans.plan import merged
 from aeossp.formulation.results.run import CLOSED_GAP, Run
 from aeossp.heuristics.constructive import Indicators
 from aeossp.heuristics.local_search import constructive_ls
-from aeossp.instances.schema import Strict
+from aeossp.instances.support.schema import Strict
 from aeossp.solvers.backends.job import Job, work, work_apart
 from aeossp.solvers.decomposition.fixing import reduced
 from aeossp.solvers.decomposition.method import opening

@@ -121,6 +121,10 @@ def write(files):
         Path(name).write_text(text)
 
 
+def crowded(seed):
+    return case(seed, targets=7, laws=seed % 2 == 1, starts=6, span_s=100)
+
+
 class Outcome(NamedTuple):
     status: int
     out: str

@@ -19,8 +19,8 @@ import typer
 from support import EXAMPLES, ROOT, cli
 
 from aeossp.cli.commands import app
-from aeossp.instances import limits
-from aeossp.instances.scenario import Scenario
+from aeossp.instances.scenarios.scenario import Scenario
+from aeossp.instances.support import limits
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

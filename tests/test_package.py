@@ -1,30 +1,64 @@
-"""The layout, the public API and the commands."""
+"""The layout and the public API."""
 
 import ast
+import graphlib
 import re
 import subprocess
 import sys
-from pathlib import Path
+import tomllib
 
-import pandas as pd
-import pytest
-from numba.core.compiler_lock import global_compiler_lock
-from support import ROOT, cli
+from support import ROOT
 
 import aeossp
-from aeossp.instances.compiled import clock
 
-LAYERS = ["instances", "formulation", "heuristics", "solvers"]
+ROOMS = {  # a module imports only from its own room and from those before it; "" stands for a layer's loose files
+    "instances": ["support", "geometry", "writers", "problem", "readers", "scenarios", "cases", ""],
+    "formulation": ["constraints", "plans", "paths", "milp", "results", ""],
+    "heuristics": ["", "lns"],
+    "solvers": ["backends", "decomposition", ""],
+    "aeossp": ["", "inputs", "reports", "period", "monitoring", "workers", "studies", "reproduction", "cli"],
+}
+ORDER = [(layer, room) for layer, rooms in ROOMS.items() for room in rooms]
+FILES = [path.relative_to(ROOT) for layer in ROOMS for path in (ROOT / layer).rglob("*.py")]
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_go_one_way(layer):
-    for path in (ROOT / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            names = [node.module] if isinstance(node, ast.ImportFrom) else []
-            names += [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-            for name in (name for name in names if name.split(".")[0] == "aeossp"):
-                assert name.partition(".")[2].split(".")[0] in LAYERS[: LAYERS.index(layer) + 1], (path, name)
+def dotted(path):
+    return ".".join(["aeossp", *(part for part in path.with_suffix("").parts if part not in ("aeossp", "__init__"))])
+
+
+MODULES = {dotted(path): path for path in FILES if dotted(path) not in ("aeossp", "aeossp.__main__")}
+
+
+def imports(path):
+    """Every module of ours that a file imports: also inside functions, and for typing."""
+    for node in ast.walk(ast.parse((ROOT / path).read_bytes())):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, path
+            names = [f"{node.module}.{alias.name}" for alias in node.names]
+            yield from {name if name in MODULES else node.module for name in names} & MODULES.keys()
+        elif isinstance(node, ast.Import):
+            yield from {alias.name for alias in node.names} & MODULES.keys()
+
+
+def place(path):
+    return ORDER.index((path.parts[0], path.parts[1] if len(path.parts) > 2 else ""))
+
+
+def test_imports_follow_the_order_of_the_folders():
+    arrows = [(path, MODULES[name]) for path in MODULES.values() for name in imports(path)]
+    assert len(arrows) > len(MODULES) and not [(a, b) for a, b in arrows if place(b) > place(a)]
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = {name: set(imports(path)) for name, path in MODULES.items()}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)  # or it raises CycleError
+
+
+def test_each_folder_says_what_belongs_there_and_is_installed():
+    folders = {path.parent for path in FILES}
+    assert all(ast.get_docstring(ast.parse((ROOT / folder / "__init__.py").read_bytes())) for folder in folders)
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
+    assert sorted(settings["packages"]) == sorted(map(dotted, folders))
 
 
 def test_import_and_help_load_no_solver():
@@ -39,75 +73,3 @@ def test_the_public_api_is_documented():
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     for name in aeossp.__all__:
         assert getattr(aeossp, name).__doc__ and f"`{name}" in page, name
-
-
-def test_exit_statuses():
-    assert (
-        cli("solve", "tiny-6", "--method", "fifo", "--out", "r.json").status
-        == cli("check", "tiny-6", "r.json").status
-        == 0
-    )
-    Path("r.csv").write_text("satellite,target,start_s\nS0,T0,-5\n")
-    status, out, _ = cli("check", "tiny-6", "r.csv")
-    assert status == 1 and "(10b) satellite S0, targets T0" in out
-
-
-@pytest.mark.parametrize(
-    "command",
-    [
-        "solve tiny-7",
-        "solve tiny-6 --method fifi",
-        "solve tiny-6 --time-limit nan",
-        "solve tiny-6 --threads 0",
-        "solve tiny-6 --seed -1",
-        "solve tiny-6 --method fifo --no-reduce",
-        "solve tiny-6 --out .",
-        "compare tiny-6 --methods ga:population=0",
-        "solve tiny-6 --method ga:population=1000000000",
-        "export tiny-6 --out model.txt",
-        "generate --targets 0 --out i.json",
-        "generate --period 10 --out i.json",
-        "simulate --start yesterday --out out",
-        "reproduce --seeds 0 --out out",
-    ],
-)
-def test_bad_arguments_get_one_message_and_status_2(command):
-    status, out, error = cli(*command.split())
-    assert (status, out) == (2, "") and error.startswith("error: ") and error.count("\n") == 1
-
-
-def test_compare_says_what_its_gaps_are_measured_to():
-    aeossp.generate(targets=1000).save("large.json")
-    status, out, _ = cli(
-        "compare", "tiny-6", "large.json", "--methods", "fifo,cpsat", "--iterations", 0, "--out", "out"
-    )
-    assert status == 0 and "tiny-6: gaps are to the proven optimum" in out and "1000: gaps are to a proven bound" in out
-    table = pd.read_csv("out/comparison.csv")
-    assert table.method.tolist() == ["fifo", "cpsat", "fifo", "cpsat", "decomposition"] and "too large" in table.note[3]
-    assert table.gap.tolist() == pytest.approx((1 - table.profit / table.bound).tolist(), nan_ok=True)
-    assert {"gaps.pdf", "history-1.png", "timeline-2.pdf", "map-2.pdf"} < {
-        p.name for p in Path("out/figures").iterdir()
-    }
-
-
-def test_the_clock_stands_while_kernels_load_so_the_first_method_is_not_charged():
-    with global_compiler_lock:  # as Numba holds it, to compile and to read its cache
-        before = clock()
-        sum(range(100_000))
-        assert clock() == before
-    sum(range(100_000))
-    assert clock() > before
-
-
-def test_a_flood_of_violations_is_kept_whole_but_shown_short():
-    with pytest.raises(aeossp.InfeasibleSchedule) as caught:
-        aeossp.solve("small-16", lambda instance, rng: list(range(len(instance.candidates))))
-    lines, count = str(caught.value).splitlines(), len(caught.value.violations)
-    assert count > 100 and len(lines) == 22 and lines[-1] == f"  ... and {count - 20} more"
-
-
-@pytest.mark.parametrize("name, hint", [("cities.csv", "--targets"), ("instance.json", "aeossp solve")])
-def test_another_file_given_as_the_scenario_gets_a_hint(name, hint):
-    Path(name).write_text("{}")
-    with pytest.raises(aeossp.InputError, match=f"{name}: a scenario is a TOML file; .*{hint}"):
-        aeossp.generate(name)

@@ -10,7 +10,7 @@ from support import ROOT, cli
 from surface import surface
 
 import aeossp
-from aeossp.instances import earth
+from aeossp.instances.geometry import earth
 
 RELEASED = ROOT / "tests" / "released"
 SURFACES = sorted(RELEASED.glob("surface-*.json"))

@@ -5,7 +5,7 @@ import sys
 import warnings
 from typing import Any
 
-from aeossp.instances.errors import InputError, InputWarning
+from aeossp.instances.support.errors import InputError, InputWarning
 
 
 def main() -> None:

@@ -9,8 +9,8 @@ from typer import Argument, Option
 
 import aeossp
 from aeossp.cli import options as o
-from aeossp.instances.errors import InputError
-from aeossp.instances.files import make_folder, writable
+from aeossp.instances.support.errors import InputError
+from aeossp.instances.support.files import make_folder, writable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -178,7 +178,7 @@ def simulate(
     targets: o.Targets = None,
     orbits: o.Orbits = None,
     select: o.Select = None,
-    stations: Annotated[Path | None, Option(help="A CSV or GeoJSON file. Default: KSAT.", readable=False)] = None,
+    stations: Annotated[Path | None, Option(help="A file of places. Default: KSAT.", readable=False)] = None,
     start: o.Start = None,
     seed: o.ScenarioSeed = None,
     periods: Annotated[int | None, Option(help="In place of the scenario's number of periods.")] = None,

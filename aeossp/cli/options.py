@@ -5,8 +5,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from aeossp.catalogue import METHODS
+
 _INSTANCE = "An instance file, a bundled case (see `aeossp cases`) or an AstroReason-Bench case folder."
-_METHODS = "fifo, ga, constructive, constructive-ls, lns, highs, cpsat, decomposition or file.py:function"
+_METHODS = ", ".join(f"{name} ({entry.help})" for name, entry in METHODS.items()) + " or file.py:function"
 FORMULATIONS = "paper, flow, window-cuts, cliques"
 
 Instance = Annotated[str, Argument(help=_INSTANCE, show_default=False)]
@@ -20,8 +22,8 @@ Gap = Annotated[float, Option(help="Stop at this relative gap: 0.01 is 1%.")]
 Seed = Annotated[int, Option(help="Seed of the method.")]
 Threads = Annotated[int | None, Option(help="Default: all cores.")]
 Iterations = Annotated[int | None, Option(help="Stop after this many rounds, so that a run repeats exactly.")]
-Targets = Annotated[str | None, Option(metavar="N|FILE", help="A number of seeded targets, or a CSV or GeoJSON file.")]
-Orbits = Annotated[Path | None, Option(help="A TLE or OMM (JSON, CSV) file.", readable=False)]
+Targets = Annotated[str | None, Option(metavar="N|FILE", help="A number of seeded targets, or a file of places.")]
+Orbits = Annotated[Path | None, Option(help="A TLE or OMM file.", readable=False)]
 Select = Annotated[list[str] | None, Option(help="Names or catalogue numbers to take from the orbit file, by commas.")]
 Start = Annotated[str | None, Option(metavar="ISO", help="UTC. Default with an orbit file: its newest epoch.")]
 ScenarioSeed = Annotated[int | None, Option(help="In place of the scenario's seed.")]

@@ -8,7 +8,7 @@ from typing import Any, Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 
-from aeossp.instances import progress
+from aeossp.instances.support import progress
 
 _LOG_EVERY_S = 5.0
 

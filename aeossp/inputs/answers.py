@@ -13,12 +13,13 @@ from aeossp.formulation.milp.solution_files import solution_rows
 from aeossp.formulation.plans.builder import Builder
 from aeossp.formulation.results.result import Result
 from aeossp.formulation.results.result_file import Claims, parse_result
-from aeossp.instances.columns import Ints
-from aeossp.instances.errors import InputError
-from aeossp.instances.files import looks_like_json, parse_json, read_text
-from aeossp.instances.instance import Instance
-from aeossp.instances.schedule import Observation, Schedule
-from aeossp.instances.schedule_file import csv_observations, frame_observations, is_table
+from aeossp.instances.problem.instance import Instance
+from aeossp.instances.problem.schedule import Observation, Schedule
+from aeossp.instances.readers.astroreason_solution import solution_observations
+from aeossp.instances.readers.schedule_file import csv_observations, frame_observations, is_table
+from aeossp.instances.support.columns import Ints
+from aeossp.instances.support.errors import InputError
+from aeossp.instances.support.files import looks_like_json, parse_json, read_text
 
 
 @dataclasses.dataclass(frozen=True)
@@ -48,8 +49,6 @@ def with_claims(instance: Instance, given: Any, source: object) -> tuple[Any, Cl
     if not isinstance(given, dict):
         return given, None
     if "actions" in given and "observations" not in given:
-        from aeossp.instances.astroreason import solution_observations
-
         observations = [seen._asdict() for seen in solution_observations(instance, given, source)]
         given = {key: given[key] for key in Claims.model_fields if key in given} | {"observations": observations}
     claims = parse_result(given, source)

@@ -1,4 +1,4 @@
-"""The methods by name, and how a method and its options are given."""
+"""How a method and its options are given: by name, as a function, or as schedule files."""
 
 import dataclasses
 import glob
@@ -7,36 +7,15 @@ import json
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from aeossp.answers import ScheduleFile
+from aeossp.catalogue import METHODS, Entry
 from aeossp.formulation.results.run import Run
-from aeossp.instances.errors import InputError, suggest
-from aeossp.instances.files import read_text
-from aeossp.instances.schema import Strict, validate
-from aeossp.user_code import file_function, name_of, names_a_file
-
-
-class Entry(NamedTuple):
-    """A function of a `Run` (and of its options, if it has any), imported when it is first used."""
-
-    module: str
-    function: str
-    options: str | None = None
-    time_limit: float | None = None
-    bounds: bool = False
-
-
-METHODS = {
-    "fifo": Entry("heuristics.fifo", "fifo"),
-    "ga": Entry("heuristics.genetic", "genetic", "Genetics", 1000.0),
-    "constructive": Entry("heuristics.constructive", "constructive", "Indicators"),
-    "constructive-ls": Entry("heuristics.local_search", "constructive_ls", "Indicators"),
-    "lns": Entry("heuristics.lns.method", "lns", time_limit=10.0),
-    "highs": Entry("solvers.exact", "exact", "Exact", 60.0, bounds=True),
-    "cpsat": Entry("solvers.exact", "exact", "Exact", 60.0, bounds=True),
-    "decomposition": Entry("solvers.decomposition.method", "decomposition", time_limit=60.0, bounds=True),
-}
+from aeossp.inputs.answers import ScheduleFile
+from aeossp.inputs.user_code import file_function, name_of, names_a_file
+from aeossp.instances.support.errors import InputError, suggest
+from aeossp.instances.support.files import read_text
+from aeossp.instances.support.schema import Strict, validate
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,7 +35,7 @@ class Method:
 
     @property
     def entry(self) -> Entry:
-        return Entry("", "") if self.function or self.pattern else METHODS[self.name]
+        return Entry() if self.function or self.pattern else METHODS[self.name]
 
     def on(self, name: str, source: object, seed: int) -> "Method":
         """With a pattern, this instance's file. `{instance}` is the name of the instance's own file, or its `name`."""
@@ -69,13 +48,13 @@ class Method:
 
     def prepared(self) -> tuple[Callable[[Run], None], dict[str, Any]]:
         """Our method as a function of a run, and all its options."""
-        entry = self.entry
-        module = importlib.import_module(f"aeossp.{entry.module}")
+        entry, (home, function) = self.entry, self.entry.code.split(":")
+        module = importlib.import_module(f"aeossp.{home}")
         options = validate(
             getattr(module, entry.options) if entry.options else Strict, self.options, f"method {self.name}"
         )
         arguments = [options] if entry.options else []
-        return lambda run: getattr(module, entry.function)(run, *arguments), options.model_dump()
+        return lambda run: getattr(module, function)(run, *arguments), options.model_dump()
 
 
 MethodLike = str | os.PathLike[str] | Callable[..., Any] | Method

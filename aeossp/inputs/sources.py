@@ -7,18 +7,18 @@ from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Union, cast
 
+from aeossp.inputs.user_code import file_function
 from aeossp.instances import cases
-from aeossp.instances.errors import InputError, suggest
-from aeossp.instances.files import PathLike, read_json
-from aeossp.instances.instance import Instance
-from aeossp.instances.instance_file import instance_of, read_instance
-from aeossp.instances.scenario import ScenarioLike, overlay, parse_scenario, scenario_keys
-from aeossp.user_code import file_function
+from aeossp.instances.problem.instance import Instance
+from aeossp.instances.readers.instance_file import instance_of, read_instance
+from aeossp.instances.scenarios.scenario import ScenarioLike, overlay, parse_scenario, scenario_keys
+from aeossp.instances.support.errors import InputError, suggest
+from aeossp.instances.support.files import PathLike, read_json
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from aeossp.instances.mission import Mission
+    from aeossp.instances.scenarios.mission import Mission
 
 InstanceLike = Instance | PathLike | dict[str, Any]
 PlacesLike = Union[PathLike, "pd.DataFrame", None]
@@ -47,9 +47,9 @@ def load_instance(source: InstanceLike) -> Instance:
     if os.path.isdir(source):
         if not any(Path(source).glob("*.yaml")):
             raise InputError(f"{source}: is a folder, but not a case with mission.yaml, satellites.yaml and tasks.yaml")
-        from aeossp.instances.astroreason import read_case
+        from aeossp.instances.scenarios.astroreason import case_instance
 
-        return read_case(source)
+        return case_instance(source)
     if not os.path.exists(source) and not Path(source).suffix:
         raise InputError(f"{source}: is no file and no bundled case{suggest(str(source), bundled_cases())}")
     if Path(source).suffix.lower() == ".toml":
@@ -57,9 +57,13 @@ def load_instance(source: InstanceLike) -> Instance:
     return read_instance(source)
 
 
-def load_instances(sources: InstanceLike | Iterable[InstanceLike]) -> list[Instance]:
+def listed(sources: InstanceLike | Iterable[InstanceLike]) -> list[InstanceLike]:
     several = isinstance(sources, Iterable) and not isinstance(sources, str | bytes | dict)
-    return [load_instance(source) for source in cast(Any, sources if several else [sources])]
+    return list(cast(Any, sources if several else [sources]))
+
+
+def load_instances(sources: InstanceLike | Iterable[InstanceLike]) -> list[Instance]:
+    return [load_instance(source) for source in listed(sources)]
 
 
 def load_mission(
@@ -74,7 +78,7 @@ def load_mission(
     period: int | None = None,
 ) -> "Mission":
     """A scenario's mission, with the given arguments in place of its keys. It may be for one `period` only."""
-    from aeossp.instances.mission import mission_of
+    from aeossp.instances.scenarios.loading import mission_of
 
     source = "scenario" if scenario is None or isinstance(scenario, dict) else scenario
     keys = scenario_keys(scenario)

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from aeossp.formulation.constraints.checker import InfeasibleSchedule
-from aeossp.instances.errors import InputError, suggest
-from aeossp.instances.files import read_text
-from aeossp.user_imports import beside, imports_of, sources_of
-from aeossp.user_modules import Modules, Source
+from aeossp.inputs.user_imports import beside, imports_of, sources_of
+from aeossp.inputs.user_modules import Modules, Source
+from aeossp.instances.support.errors import InputError, suggest
+from aeossp.instances.support.files import read_text
 
 
 @dataclasses.dataclass(frozen=True)

@@ -12,8 +12,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 
-from aeossp.instances.errors import InputError
-from aeossp.user_modules import Source, is_library, locate
+from aeossp.inputs.user_modules import Source, is_library, locate
+from aeossp.instances.support.errors import InputError
 
 IMPORTERS = {"import_module", "__import__"}
 Finder = Callable[[str], ModuleSpec | None]

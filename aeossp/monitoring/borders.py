@@ -9,10 +9,10 @@ from aeossp.formulation.constraints.battery import run_battery
 from aeossp.formulation.constraints.packing import packed_of, split_by_satellite
 from aeossp.formulation.constraints.records import Packed, Records
 from aeossp.formulation.constraints.timing import link_time, slews_before
-from aeossp.instances.columns import Flags
-from aeossp.instances.compiled import kernel
-from aeossp.instances.instance import Instance
-from aeossp.instances.schedule import Schedule
+from aeossp.instances.problem.instance import Instance
+from aeossp.instances.problem.schedule import Schedule
+from aeossp.instances.support.columns import Flags
+from aeossp.instances.support.compiled import kernel
 
 
 @kernel

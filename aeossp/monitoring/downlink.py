@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aeossp.instances import earth
-from aeossp.instances.orbits import Track
-from aeossp.instances.scenario import Ground
-from aeossp.instances.stations import Stations
-from aeossp.instances.visibility import Passes, View, passes, position_at
+from aeossp.instances.geometry import earth
+from aeossp.instances.geometry.orbits import Track
+from aeossp.instances.geometry.visibility import Passes, View, passes, position_at
+from aeossp.instances.scenarios.scenario import Ground
+from aeossp.instances.scenarios.stations import Stations
 
 LIGHT_KM_S = 299_792.458
 _BOLTZMANN_J_K = 1.380649e-23

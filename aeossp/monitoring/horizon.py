@@ -10,19 +10,21 @@ import pandas as pd
 from aeossp.formulation.constraints.activity import activity
 from aeossp.formulation.results.result import Result, relative_gap
 from aeossp.formulation.results.run import Run
-from aeossp.instances import progress, sensor
-from aeossp.instances.errors import InputError
-from aeossp.instances.files import PathLike, make_folder
-from aeossp.instances.mission import Mission
-from aeossp.instances.scenario import ScenarioLike
-from aeossp.instances.schedule import Schedule
-from aeossp.methods import Method, MethodLike, method_of
+from aeossp.inputs.methods import Method, MethodLike, method_of
+from aeossp.inputs.sources import PlacesLike, ProfitLike, load_mission, profit_function
+from aeossp.instances.problem.schedule import Schedule
+from aeossp.instances.scenarios import sensor
+from aeossp.instances.scenarios.mission import Mission
+from aeossp.instances.scenarios.scenario import ScenarioLike
+from aeossp.instances.support import progress
+from aeossp.instances.support.errors import InputError
+from aeossp.instances.support.files import PathLike, make_folder
 from aeossp.monitoring.borders import Border
 from aeossp.monitoring.downlink import Frame, Store, contacts_of
-from aeossp.monitoring.simulation import Log, Simulation, simulation_of
+from aeossp.monitoring.log import Log
+from aeossp.monitoring.simulation import Simulation, simulation_of
+from aeossp.period.solving import limits_of, run_method
 from aeossp.solvers.decomposition.prices import Descent
-from aeossp.solving import limits_of, run_method
-from aeossp.sources import ProfitLike, load_mission, profit_function
 
 _PERIOD_LIMIT_S = 10.0
 
@@ -31,10 +33,10 @@ def simulate(
     scenario: ScenarioLike = None,
     method: MethodLike = "constructive-ls",
     *,
-    targets: int | PathLike | None = None,
+    targets: int | PlacesLike = None,
     orbits: PathLike | None = None,
     select: Sequence[str | int] | None = None,
-    stations: PathLike | None = None,
+    stations: PlacesLike = None,
     start: str | datetime | None = None,
     seed: int | None = None,
     periods: int | None = None,
@@ -48,8 +50,9 @@ def simulate(
 ) -> Simulation:
     """Schedule every period of a scenario, send the frames to the ground, and measure each target's age.
 
-    The scenario's arguments are those of `generate`; `stations` is a CSV or GeoJSON file. The limits are per period,
-    as in `solve`, but methods that bound get 10 s by default. `certify` also bounds each period at the method's own δ.
+    The scenario's arguments are those of `generate`; `stations` is a file of places or a DataFrame. The limits are
+    per period, as in `solve`, but methods that bound get 10 s by default.
+    `certify` also bounds each period at the method's own δ.
     With `out`, the simulation is also saved in that folder. Ctrl-C ends the horizon after the period in hand.
     """
     chosen, limits = (

@@ -1,15 +1,16 @@
 """The report of `simulate`."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from aeossp.instances.mission import Mission
+from aeossp.instances.scenarios.mission import Mission
 from aeossp.monitoring.ages import sawtooth
-from aeossp.monitoring.simulation import Log, Simulation, frames_by_target
+from aeossp.monitoring.log import Log, frames_by_target
 from aeossp.reports.page import Page
 from aeossp.reports.style import WIDTH_IN, colours_of, legend, short
 from aeossp.reports.text import facts_table
@@ -17,15 +18,23 @@ from aeossp.reports.timeline import timeline
 from aeossp.reports.world import world
 
 
-def write_report(simulation: Simulation, mission: Mission, log: Log, folder: Path) -> None:
-    method, periods, observations = simulation.summary["method"], simulation.periods, simulation.observations
+def write_report(
+    summary: dict[str, Any],
+    observations: pd.DataFrame,
+    periods: pd.DataFrame,
+    targets: pd.DataFrame,
+    mission: Mission,
+    log: Log,
+    folder: Path,
+) -> None:
+    method = summary["method"]
     page, colour = Page(f"{mission.name}: {len(periods)} periods with {method}", folder), colours_of([method])[method]
-    flags = (simulation.targets.captures.to_numpy() > 0, log.visible)
+    flags = (targets.captures.to_numpy() > 0, log.visible)
     caption = "The targets over the whole horizon, the stations, and the ground tracks of the first period."
     page.figure("map", caption, world, mission.targets, *flags, log.first_satellites, mission.stations)
     page.heading("Summary")
     page.text("Ages are over the targets that were captured. The missed share is of those that were ever visible.")
-    page.table(facts_table(simulation.summary))
+    page.table(facts_table(summary))
     page.heading("Periods")
     caption = "Each period's profit and, where one was proven, its bound at this method's own staleness."
     page.figure("periods", caption, _periods, periods, colour)
@@ -37,7 +46,7 @@ def write_report(simulation: Simulation, mission: Mission, log: Log, folder: Pat
     if len(observations):
         page.heading("Age of information")
         caption = "The age of the captured targets with the lowest, the median and the highest mean (dashed)."
-        page.figure("ages", caption, _sawteeth, simulation, colour)
+        page.figure("ages", caption, _sawteeth, observations, targets, len(periods) * mission.period_s, colour)
     page.write()
 
 
@@ -54,14 +63,14 @@ def _periods(figure: Figure, periods: pd.DataFrame, colour: str) -> None:
     legend(figure, handles)
 
 
-def _sawteeth(figure: Figure, simulation: Simulation, colour: str) -> None:
-    captured = simulation.targets[simulation.targets.captures > 0].sort_values("aoi_mean_s")
+def _sawteeth(figure: Figure, observations: pd.DataFrame, targets: pd.DataFrame, horizon_s: float, colour: str) -> None:
+    captured = targets[targets.captures > 0].sort_values("aoi_mean_s")
     shown = captured.iloc[sorted({0, len(captured) // 2, len(captured) - 1})]
-    frames, summary = frames_by_target(simulation.observations), simulation.summary
+    frames = frames_by_target(observations)
     figure.set_size_inches(WIDTH_IN, 0.6 + 1.2 * len(shown))
     panels = figure.subplots(len(shown), sharex=True, sharey=True, squeeze=False)[:, 0]
     for axes, row in zip(panels, shown.itertuples()):
-        hours, age = np.array(sawtooth(frames[row.target], summary["periods"] * summary["period_s"])).T / 3600
+        hours, age = np.array(sawtooth(frames[row.target], horizon_s)).T / 3600
         axes.fill_between(hours, age, color=colour, alpha=0.15)
         axes.plot(hours, age, color=colour)
         axes.axhline(row.aoi_mean_s / 3600, color="#555555", linestyle="--", lw=0.8)

@@ -2,33 +2,18 @@
 
 import dataclasses
 import math
-from collections import defaultdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from aeossp.instances.columns import Flags
-from aeossp.instances.files import PathLike, make_folder, write_json
-from aeossp.instances.mission import Mission
-from aeossp.instances.satellite import Satellite
-from aeossp.instances.schema import format_time
-from aeossp.instances.tables import write_csv, write_geojson
+from aeossp.instances.scenarios.mission import Mission
+from aeossp.instances.support.files import PathLike, make_folder, write_json
+from aeossp.instances.support.schema import format_time
+from aeossp.instances.writers.tables import write_csv, write_geojson
 from aeossp.monitoring.ages import mean_ages
-from aeossp.monitoring.downlink import Frame
+from aeossp.monitoring.log import Log, frames_by_target
 from aeossp.reports.text import as_html, as_text, facts_table
-
-
-@dataclasses.dataclass
-class Log:
-    """What is kept of the periods. `frames` has an entry per row of `observations`."""
-
-    visible: Flags
-    periods: list[dict[str, Any]] = dataclasses.field(default_factory=list)
-    observations: list[pd.DataFrame] = dataclasses.field(default_factory=list)
-    frames: list[Frame] = dataclasses.field(default_factory=list)
-    first_satellites: tuple[Satellite, ...] = ()
-    first_downlinks: list[list[tuple[float, float]]] = dataclasses.field(default_factory=list)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -50,22 +35,14 @@ class Simulation:
 
     def save(self, folder: PathLike) -> None:
         """Write summary.json, the tables, observations.geojson, report.html and the figures."""
-        from aeossp.reports.simulation import write_report
+        from aeossp.monitoring.report import write_report
 
         out = make_folder(folder)
         for name in ("observations", "periods", "targets"):
             write_csv(getattr(self, name), out / f"{name}.csv")
         write_geojson(self.observations, out / "observations.geojson")
         write_json(out / "summary.json", {"format": "aeossp-summary", "version": 1} | self.summary)
-        write_report(self, self._mission, self._log, out)
-
-
-def frames_by_target(observations: pd.DataFrame) -> dict[str, list[tuple[float, float]]]:
-    """Each target's (arrival, capture) times."""
-    frames = defaultdict(list)
-    for target, arrived_s, start_s in zip(observations.target, observations.arrived_s, observations.start_s):
-        frames[target].append((arrived_s, start_s))
-    return frames
+        write_report(self.summary, self.observations, self.periods, self.targets, self._mission, self._log, out)
 
 
 def simulation_of(mission: Mission, method: str, log: Log) -> Simulation:

@@ -5,17 +5,17 @@ import math
 import os
 from typing import Any
 
-from aeossp.answers import judged, with_claims
 from aeossp.formulation.constraints.checker import InfeasibleSchedule, Violation, judge, profit_of
 from aeossp.formulation.results.certificate import certified_bound
 from aeossp.formulation.results.claims import Evidence, findings
 from aeossp.formulation.results.result import Moment, Result, proves_optimal, relative_gap
 from aeossp.formulation.results.result_file import parse_result
-from aeossp.instances.errors import InputError
-from aeossp.instances.files import PathLike, read_json
-from aeossp.instances.schedule import Schedule
-from aeossp.solving import improve, limits_of
-from aeossp.sources import InstanceLike, load_instance
+from aeossp.inputs.answers import judged, with_claims
+from aeossp.inputs.sources import InstanceLike, load_instance
+from aeossp.instances.problem.schedule import Schedule
+from aeossp.instances.support.errors import InputError
+from aeossp.instances.support.files import PathLike, read_json
+from aeossp.period.solving import improve, limits_of
 
 _CHALLENGE = {"time_limit": 3.0, "iterations": 1}  # the search for a schedule that refutes an unconfirmed claim
 

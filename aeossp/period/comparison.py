@@ -2,26 +2,25 @@
 
 import dataclasses
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
+from aeossp.catalogue import METHODS
 from aeossp.formulation.constraints.checker import InfeasibleSchedule
 from aeossp.formulation.milp.network import pair_count
 from aeossp.formulation.results.result import Result, gap_reference, relative_gap
-from aeossp.instances import progress
-from aeossp.instances.errors import InputError
-from aeossp.instances.files import PathLike, make_folder
-from aeossp.instances.instance import Instance
-from aeossp.instances.tables import write_csv
-from aeossp.methods import Method, MethodLike, distinct, method_of
+from aeossp.inputs.methods import Method, MethodLike, distinct, method_of
+from aeossp.inputs.sources import InstanceLike, listed, load_instances
+from aeossp.instances.problem.instance import Instance
+from aeossp.instances.support import progress
+from aeossp.instances.support.errors import InputError
+from aeossp.instances.support.files import PathLike, make_folder
+from aeossp.instances.writers.tables import write_csv
+from aeossp.period.solving import limits_of, run_method, warn_if_idle
 from aeossp.reports.text import as_html, as_text
-from aeossp.solving import limits_of, run_method, warn_if_idle
-from aeossp.sources import InstanceLike, load_instances
 
-_HEURISTICS = ("fifo", "ga", "constructive", "constructive-ls")
-_MILP_BY_DEFAULT = 100_000  # pairs of candidates
 COLUMNS = (
     "instance",
     "method",
@@ -68,14 +67,14 @@ class Comparison:
     def save(self, folder: PathLike) -> None:
         """Write comparison.csv, report.html, the figures and each result file."""
         from aeossp.formulation.milp.solution_files import safe_name
-        from aeossp.reports.comparison import write_report
+        from aeossp.period.report import write_report
 
         out = make_folder(folder)
         write_csv(self.table, out / "comparison.csv")
         for k, results in enumerate(self.results.values()):
             for m, (label, result) in enumerate(results.items()):
                 result.save(out / "results" / f"{k + 1}-{m + 1}-{safe_name(result.schedule.instance.name, label)}.json")
-        write_report(self, out)
+        write_report(self.table, self.results, {name: self.reference(name) for name in self.results}, out)
 
 
 def compare(
@@ -99,17 +98,15 @@ def compare(
     limits_of(None, **given)
     named = [methods] if isinstance(methods, str | os.PathLike) or callable(methods) else methods or []
     chosen = distinct([method_of(method) for method in named])
-    sources = (
-        [instances] if isinstance(instances, str | dict) or not isinstance(instances, Iterable) else list(instances)
-    )
+    sources = listed(instances)
     loaded = load_instances(sources)
     if out is not None:
         make_folder(out)
     rows, results = [], dict[str, dict[str, Result]]()
     for k, instance in enumerate(loaded):
         name = f"{instance.name} ({k + 1})" if instance.name in results else instance.name
-        exact = ("highs", "cpsat") if pair_count(instance) <= _MILP_BY_DEFAULT else ()
-        default = [method_of(method) for method in (*_HEURISTICS, *exact, "decomposition")] if not chosen else []
+        pairs = pair_count(instance)
+        default = [method_of(label) for label, entry in METHODS.items() if not chosen and pairs <= entry.compared_up_to]
         warn_if_idle(instance)
         outcomes = _outcomes(
             instance, [method.on(instance.name, sources[k], seed) for method in chosen or default], given

@@ -1,5 +1,6 @@
 """The Pyomo models for users: build one, solve a changed one, write it to a file, compare formulations."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -7,24 +8,23 @@ import numpy as np
 import pandas as pd
 
 from aeossp.formulation.constraints.checker import InfeasibleSchedule
+from aeossp.formulation.constraints.repeats import widened
 from aeossp.formulation.milp.flow import Model
 from aeossp.formulation.milp.model_files import model_format, write_model
 from aeossp.formulation.milp.models import NAMES, model_of, require_known
 from aeossp.formulation.results.result import Result
 from aeossp.formulation.results.run import Run
-from aeossp.instances import progress
-from aeossp.instances.compiled import clock
-from aeossp.instances.errors import InputError, InputWarning, suggest
-from aeossp.formulation.constraints.repeats import widened
-import warnings
-from aeossp.instances.files import PathLike
-from aeossp.instances.instance import Instance
+from aeossp.inputs.sources import InstanceLike, load_instance, load_instances
+from aeossp.inputs.user_code import file_function, name_of, names_a_file
+from aeossp.instances.problem.instance import Instance
+from aeossp.instances.support import progress
+from aeossp.instances.support.compiled import clock
+from aeossp.instances.support.errors import InputError, InputWarning, suggest
+from aeossp.instances.support.files import PathLike
+from aeossp.period.solving import limits_of, solve
 from aeossp.solvers.backends.job import SOLVERS
 from aeossp.solvers.backends.matrix import matrix_of
 from aeossp.solvers.custom import custom, require_x
-from aeossp.solving import limits_of, solve
-from aeossp.sources import InstanceLike, load_instance, load_instances
-from aeossp.user_code import file_function, name_of, names_a_file
 
 FormulationLike = str | Callable[[Instance], Any]
 

@@ -1,9 +1,9 @@
 """The report of `compare`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from aeossp.formulation.constraints.activity import activity
 from aeossp.formulation.results.result import Result
@@ -13,19 +13,19 @@ from aeossp.reports.style import Colours, colours_of
 from aeossp.reports.timeline import timeline
 from aeossp.reports.world import world
 
-if TYPE_CHECKING:
-    from aeossp.comparison import Comparison
 
-
-def write_report(comparison: "Comparison", folder: Path) -> None:
-    page, table = Page("Methods against the best bound", folder), comparison.table
+def write_report(
+    table: pd.DataFrame, outcomes: dict[str, dict[str, Result]], references: dict[str, str], folder: Path
+) -> None:
+    """From a comparison's table, its results, and what each instance's gaps are measured to."""
+    page = Page("Methods against the best bound", folder)
     colours = colours_of(table.method)
     if table.gap.notna().any():
         page.figure("gaps", "How far each method's profit is below the best proven bound.", gap_bars, table, colours)
-    for k, (name, results) in enumerate(comparison.results.items(), 1):
+    for k, (name, results) in enumerate(outcomes.items(), 1):
         rows = table[table.instance == name]
         page.heading(name)
-        page.text(f"Here, {comparison.reference(name)}.")
+        page.text(f"Here, {references[name]}.")
         page.table(rows[["method", "profit", "bound", "gap", "seconds", "status", "stopped"]])
         for row in rows[rows.note != ""].itertuples():
             page.text(f"{row.method}: {row.note}")

@@ -9,20 +9,20 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from aeossp.answers import ScheduleFile, judged
 from aeossp.formulation.constraints.checker import InfeasibleSchedule, profit_of
 from aeossp.formulation.constraints.packing import why_idle
 from aeossp.formulation.constraints.repeats import widened
 from aeossp.formulation.results.result import Result
 from aeossp.formulation.results.run import Run
-from aeossp.instances.compiled import CompilationStopped
-from aeossp.instances.errors import InputWarning
-from aeossp.instances.instance import Instance
-from aeossp.instances.schedule import Schedule
-from aeossp.instances.schema import Count, Share, Strict, Whole, validate
-from aeossp.methods import Method, MethodLike, method_of
-from aeossp.sources import InstanceLike, load_instance
-from aeossp.user_code import FileFunction
+from aeossp.inputs.answers import ScheduleFile, judged
+from aeossp.inputs.methods import Method, MethodLike, method_of
+from aeossp.inputs.sources import InstanceLike, load_instance
+from aeossp.inputs.user_code import FileFunction
+from aeossp.instances.problem.instance import Instance
+from aeossp.instances.problem.schedule import Schedule
+from aeossp.instances.support.compiled import CompilationStopped
+from aeossp.instances.support.errors import InputWarning
+from aeossp.instances.support.schema import Count, Share, Strict, Whole, validate
 
 Seconds = Annotated[float, Field(strict=True, ge=0)]
 

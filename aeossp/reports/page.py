@@ -13,7 +13,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from aeossp import __version__
-from aeossp.instances.files import replacing, write_text
+from aeossp.instances.support.files import replacing, write_text
 from aeossp.reports.style import STYLE
 from aeossp.reports.text import as_html
 

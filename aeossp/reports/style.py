@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterable
 from typing import Any
 
+from aeossp.catalogue import METHODS, Entry
 from aeossp.reports.text import cell_text
 
 WIDTH_IN = 7.2
@@ -20,16 +21,6 @@ STYLE = {
     "text.parse_math": False,
     "text.usetex": False,
 }
-_OURS = {
-    "fifo": "#999999",
-    "ga": "#E69F00",
-    "constructive": "#56B4E9",
-    "constructive-ls": "#0072B2",
-    "lns": "#CC79A7",
-    "highs": "#D55E00",
-    "cpsat": "#000000",
-    "decomposition": "#009E73",
-}
 _OTHERS = ("#882255", "#332288", "#999933", "#AA4499", "#117733", "#CC6677", "#DDCC77")
 Colours = dict[str, str]
 
@@ -37,7 +28,7 @@ Colours = dict[str, str]
 def colours_of(methods: Iterable[str]) -> Colours:
     """Our methods always have the same colour; others and variants keep theirs throughout a report."""
     others = itertools.cycle(_OTHERS)
-    return {method: _OURS.get(method) or next(others) for method in dict.fromkeys(methods)}
+    return {method: METHODS.get(method, Entry()).colour or next(others) for method in dict.fromkeys(methods)}
 
 
 def short(text: object, most: int = 40) -> str:

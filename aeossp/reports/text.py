@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from aeossp.instances.files import write_text
-from aeossp.instances.tables import write_csv
+from aeossp.instances.support.files import write_text
+from aeossp.instances.writers.tables import write_csv
 
 _LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {"[": "{[}", "]": "{]}", "±": r"$\pm$", "²": r"$^2$"}
 _LATEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}

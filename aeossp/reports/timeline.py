@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from aeossp.instances.satellite import Satellite
+from aeossp.instances.problem.satellite import Satellite
 from aeossp.reports.style import WIDTH_IN, legend, short
 
 _MOST = 12

@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from aeossp.instances.columns import Flags, Floats
-from aeossp.instances.earth import wrapped
-from aeossp.instances.instance import Targets
-from aeossp.instances.satellite import Satellite
-from aeossp.instances.stations import Stations
+from aeossp.instances.geometry.earth import wrapped
+from aeossp.instances.problem.instance import Targets
+from aeossp.instances.problem.satellite import Satellite
+from aeossp.instances.scenarios.stations import Stations
+from aeossp.instances.support.columns import Flags, Floats
 from aeossp.reports.style import WIDTH_IN, legend
 
 MARKS = {"observed": ("#0072B2", "o"), "missed": ("#D55E00", "x"), "never visible": ("#999999", ".")}

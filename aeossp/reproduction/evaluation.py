@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from aeossp.instances import limits
-from aeossp.instances.errors import InputError
-from aeossp.instances.files import PathLike
-from aeossp.reports.reproduction import write_report
+from aeossp.instances.support import limits
+from aeossp.instances.support.errors import InputError
+from aeossp.instances.support.files import PathLike
 from aeossp.reports.text import write_tables
-from aeossp.studies import claims
+from aeossp.reproduction import claims
+from aeossp.reproduction.report import write_report
 from aeossp.studies.design import Design
 from aeossp.studies.running import run_design
 

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 from aeossp.reports.page import Page
 from aeossp.reports.style import WIDTH_IN, Colours, colours_of, legend
-from aeossp.studies.claims import FRESHNESS, HEURISTIC
+from aeossp.reproduction.claims import FRESHNESS, HEURISTIC
 
 Details = list[dict[str, Any]]
 

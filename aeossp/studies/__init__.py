@@ -1,1 +1,1 @@
-"""Benchmark studies, and the evaluation of the paper."""
+"""Studies of many runs: their design, their stored records, and their statistics."""

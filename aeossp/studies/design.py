@@ -10,17 +10,17 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from aeossp.instances import limits
-from aeossp.instances.errors import InputError, placed, suggest
-from aeossp.instances.mission import mission_of
-from aeossp.instances.scenario import anchored, overlay, parse_scenario, scenario_keys
-from aeossp.instances.schema import Count, Name, Share, Strict, Whole, require_format, validate
-from aeossp.methods import Method, distinct, method_of
+from aeossp.inputs.methods import Method, distinct, method_of
+from aeossp.inputs.sources import bundled_cases, load_instance
+from aeossp.instances.scenarios.loading import mission_of
+from aeossp.instances.scenarios.scenario import anchored, overlay, parse_scenario, scenario_keys
+from aeossp.instances.support import limits
+from aeossp.instances.support.errors import InputError, placed, suggest
+from aeossp.instances.support.schema import Count, Name, Share, Strict, Whole, require_format, validate
 from aeossp.monitoring.horizon import require_simulable
-from aeossp.solving import Seconds, warn_if_idle
-from aeossp.sources import bundled_cases, load_instance
-from aeossp.studies.parcel import Parcel
-from aeossp.studies.task import Subject, Task
+from aeossp.period.solving import Seconds, warn_if_idle
+from aeossp.workers.parcel import Parcel
+from aeossp.workers.task import Subject, Task
 
 Flag = Annotated[bool, Field(strict=True)]
 Grid = dict[str, Annotated[list[Any], Field(min_length=1)]]
@@ -133,7 +133,9 @@ class Design:
                     value = {key: value}
                 changes = overlay(changes, value)
             scenarios = (overlay(keys, anchored(changes, self.folder) | {"seed": seed}) for seed in self.seeds)
-            missions = [mission_of(parse_scenario(scenario, place)) for scenario in scenarios]
+            missions = [
+                mission_of(parse_scenario(one, place), period=None if generated.simulate else 0) for one in scenarios
+            ]
             name = generated.name or keys.get("name") or ("paper" if varied else missions[0].name)
             label = self._label(" ".join([name, *(f"{key}={value}" for key, value in varied.items())]))
             subjects = [

@@ -9,17 +9,17 @@ from typing import Any
 
 import pandas as pd
 
-from aeossp.instances import progress
-from aeossp.instances.compiled import available_cores
-from aeossp.instances.errors import InputError, InputWarning
-from aeossp.instances.files import PathLike, make_folder, read_json, read_toml, write_text
-from aeossp.instances.tables import write_csv
+from aeossp.instances.support import progress
+from aeossp.instances.support.compiled import available_cores
+from aeossp.instances.support.errors import InputError, InputWarning
+from aeossp.instances.support.files import PathLike, make_folder, read_json, read_toml, write_text
+from aeossp.instances.writers.tables import write_csv
 from aeossp.reports.text import write_tables
-from aeossp.studies.cluster import on_cluster
 from aeossp.studies.design import Design
 from aeossp.studies.summary import gap_statistics, gap_table, runs_table
-from aeossp.studies.task import Record
-from aeossp.studies.workers import locally
+from aeossp.workers.cluster import on_cluster
+from aeossp.workers.local import locally
+from aeossp.workers.task import Record
 
 _FORMAT = {"format": "aeossp-run", "version": 1}
 
@@ -32,7 +32,7 @@ def study(
     Runs go to local processes (`workers`; by default as many as fill the cores) or to the Dask `scheduler` at an
     address. Called again with the same `out`, it redoes only what is missing, failed or changed. Returns runs.csv.
     """
-    from aeossp.reports.study import write_report
+    from aeossp.studies.report import write_report
 
     if isinstance(plan, dict):
         design = Design(plan, "study", Path())

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from aeossp.formulation.results.result import gap_reference, relative_gap
-from aeossp.studies.task import Record, Task
+from aeossp.workers.task import Record, Task
 
 _FIRST = ("instance", "method", "seed", "status", "profit", "bound", "gap", "gap_to", "seconds", "stopped", "own_bound")
 _LAST = ("error", "instance_hash", "options", "versions", "processor", "run")

@@ -10,9 +10,9 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from aeossp.instances.errors import InputError, InputWarning
-from aeossp.studies.task import Record, Task, edition, failure
-from aeossp.studies.workers import Finished
+from aeossp.instances.support.errors import InputError, InputWarning
+from aeossp.workers.local import Finished
+from aeossp.workers.task import Record, Task, edition, failure
 
 _CONNECT_S = 15
 _ANSWER_S = 60
@@ -27,7 +27,7 @@ def _errand() -> Callable[..., Record | str]:
         from distributed import get_worker
 
         try:
-            from aeossp.studies.cluster_worker import serve
+            from aeossp.workers.cluster_worker import serve
         except Exception as error:
             return f"worker {get_worker().address} has no aeossp, or another version ({error})"
         answer = serve(*arguments)

@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 
-from aeossp.studies.processes import Processes
-from aeossp.studies.task import Record, edition
-from aeossp.studies.workers import run_apart
+from aeossp.workers.local import run_apart
+from aeossp.workers.processes import Processes
+from aeossp.workers.task import Record, edition
 
 _processes: dict[str, Processes] = defaultdict(Processes)  # by study, so that none runs code from before an upgrade
 

@@ -15,8 +15,8 @@ from typing import Any, TypeVar
 
 import cloudpickle
 
-from aeossp.user_imports import IMPORTERS, computed_imports
-from aeossp.user_modules import is_library
+from aeossp.inputs.user_imports import IMPORTERS, computed_imports
+from aeossp.inputs.user_modules import is_library
 
 SCRIPT = ("__main__", "__mp_main__")  # the second is its name in a spawned process
 _HEAP_TYPE = 1 << 9  # the flag that types written in C lack

@@ -5,8 +5,8 @@ import threading
 from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
-from aeossp.studies.processes import ProcessEnded, Processes
-from aeossp.studies.task import Record, Task, execute, failure
+from aeossp.workers.processes import ProcessEnded, Processes
+from aeossp.workers.task import Record, Task, execute, failure
 
 Finished = Generator[tuple[Task, Record], None, None]
 

@@ -15,13 +15,13 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from aeossp.answers import ScheduleFile
-from aeossp.instances.errors import InputError
-from aeossp.methods import Method
-from aeossp.studies.fingerprint import SCRIPT, Fingerprint
-from aeossp.user_code import FileFunction
-from aeossp.user_imports import anywhere, imports_of, sources_of
-from aeossp.user_modules import Modules, inherited
+from aeossp.inputs.answers import ScheduleFile
+from aeossp.inputs.methods import Method
+from aeossp.inputs.user_code import FileFunction
+from aeossp.inputs.user_imports import anywhere, imports_of, sources_of
+from aeossp.inputs.user_modules import Modules, inherited
+from aeossp.instances.support.errors import InputError
+from aeossp.workers.fingerprint import SCRIPT, Fingerprint
 
 _PLAIN = (np.generic, PurePath, datetime.date, datetime.time)
 

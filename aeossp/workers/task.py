@@ -14,12 +14,12 @@ import cloudpickle
 
 from aeossp import __version__
 from aeossp.formulation.constraints.checker import InfeasibleSchedule
-from aeossp.instances.instance import Instance
-from aeossp.instances.mission import Mission
-from aeossp.methods import Method
+from aeossp.inputs.methods import Method
+from aeossp.instances.problem.instance import Instance
+from aeossp.instances.scenarios.mission import Mission
 from aeossp.monitoring.horizon import run_horizon
-from aeossp.solving import run_method, warn_if_idle
-from aeossp.studies.parcel import Parcel
+from aeossp.period.solving import run_method
+from aeossp.workers.parcel import Parcel
 
 Record = dict[str, Any]  # `row` for the table, and `details` for the figures and for checking
 _PACKAGES = ("aeossp", "aeossp.instances", "aeossp.formulation", "aeossp.heuristics", "aeossp.solvers")
@@ -112,7 +112,6 @@ def execute(packed: bytes) -> Record:
 def _solved(instance: Instance | Mission, method: Method, limits: dict[str, Any], seed: int) -> Record:
     if isinstance(instance, Mission):
         instance = instance.instance(0, threads=limits["threads"])
-        warn_if_idle(instance)
     result = run_method(instance, method, seed=seed, **limits)
     row = {name: getattr(result, name) for name in ("status", "stopped", "profit", "seconds", "options")}
     if not result.history:  # a schedule file's time is not known

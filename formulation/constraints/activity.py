@@ -6,7 +6,7 @@ import pandas as pd
 from aeossp.formulation.constraints.checker import energy_steps
 from aeossp.formulation.constraints.packing import packed_of, split_by_satellite
 from aeossp.formulation.constraints.timing import slews_before
-from aeossp.instances.schedule import Schedule
+from aeossp.instances.problem.schedule import Schedule
 
 
 def activity(schedule: Schedule) -> pd.DataFrame:

@@ -3,9 +3,9 @@
 import math
 
 from aeossp.formulation.constraints.records import Packed, Record
-from aeossp.instances.columns import Floats, Ints
-from aeossp.instances.compiled import kernel
-from aeossp.instances.satellite import Battery
+from aeossp.instances.problem.satellite import Battery
+from aeossp.instances.support.columns import Floats, Ints
+from aeossp.instances.support.compiled import kernel
 
 _State = tuple[float, float, int, float, float]  # time, charge, next crossing, lowest charge, its time
 

@@ -10,10 +10,10 @@ import numpy as np
 from aeossp.formulation.constraints.battery import run_battery
 from aeossp.formulation.constraints.packing import packed_of, split_by_satellite, task_faults, turn_times, window_fault
 from aeossp.formulation.constraints.timing import pair_times, slews_before
-from aeossp.instances.columns import Ints
-from aeossp.instances.errors import InputError, suggest
-from aeossp.instances.instance import TOLERANCE, Instance
-from aeossp.instances.schedule import Observation
+from aeossp.instances.problem.instance import TOLERANCE, Instance
+from aeossp.instances.problem.schedule import Observation
+from aeossp.instances.support.columns import Ints
+from aeossp.instances.support.errors import InputError, suggest
 
 
 @dataclasses.dataclass(frozen=True)

@@ -9,11 +9,11 @@ from aeossp.formulation.constraints.battery import relaxed_budget, run_battery
 from aeossp.formulation.constraints.records import CANDIDATE, SATELLITE, Packed, Record, Records
 from aeossp.formulation.constraints.timing import turn_time
 from aeossp.formulation.constraints.triangle import longest_slew_s, obeys_triangle_inequality
-from aeossp.instances.columns import Floats, Ints
-from aeossp.instances.compiled import kernel
-from aeossp.instances.errors import InputError
-from aeossp.instances.instance import TOLERANCE, Instance
-from aeossp.instances.satellite import Satellite
+from aeossp.instances.problem.instance import TOLERANCE, Instance
+from aeossp.instances.problem.satellite import Satellite
+from aeossp.instances.support.columns import Floats, Ints
+from aeossp.instances.support.compiled import kernel
+from aeossp.instances.support.errors import InputError
 
 _packed: "weakref.WeakKeyDictionary[Instance, Packed]" = weakref.WeakKeyDictionary()
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from aeossp.instances import limits
-from aeossp.instances.columns import Floats, Ints
+from aeossp.instances.support import limits
+from aeossp.instances.support.columns import Floats, Ints
 
 Record = Any
 Records = NDArray[Any]

@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from aeossp.formulation.constraints.packing import packed_of, turn_times
-from aeossp.instances.columns import Flags, Ints, texts
-from aeossp.instances.instance import TOLERANCE, Instance
+from aeossp.instances.problem.instance import TOLERANCE, Instance
+from aeossp.instances.support.columns import Flags, Ints, texts
 
 _ANGLE_ERROR_DEG = 2e-5  # of the four angles in the argument: a chord is a blunt measure near 180°
 
 
 class Widened(NamedTuple):
-    """An instance without repeats whose bounds hold for the original, and the original row of each of its candidates."""
+    """An instance without repeats whose bounds hold for the original, and each candidate's original row."""
 
     instance: Instance
     origin: Ints

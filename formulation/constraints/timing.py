@@ -9,9 +9,9 @@ import numpy as np
 
 from aeossp.formulation.constraints.battery import run_battery
 from aeossp.formulation.constraints.records import Packed, Record
-from aeossp.instances.columns import Floats, Ints
-from aeossp.instances.compiled import as_int, hot, kernel
-from aeossp.instances.instance import TOLERANCE
+from aeossp.instances.problem.instance import TOLERANCE
+from aeossp.instances.support.columns import Floats, Ints
+from aeossp.instances.support.compiled import as_int, hot, kernel
 
 
 @hot

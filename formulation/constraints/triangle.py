@@ -3,7 +3,7 @@
 from functools import lru_cache
 from itertools import pairwise, product
 
-from aeossp.instances.satellite import SlewLaw
+from aeossp.instances.problem.satellite import SlewLaw
 
 LARGEST_ANGLE_DEG = 3 * 720.0  # of (2), as each of the three angles is within ±360°
 _MARGIN_S = 1e-5  # covers the tolerance of (10c) on the two slews that become one

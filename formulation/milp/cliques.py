@@ -9,10 +9,10 @@ from aeossp.formulation.constraints.records import Packed
 from aeossp.formulation.constraints.timing import ready_time
 from aeossp.formulation.milp.flow import Model, at_most, grouped, rows_over, selection_model
 from aeossp.formulation.plans.plan import in_conflict, longest_hold
-from aeossp.instances import limits
-from aeossp.instances.columns import Floats, Ints
-from aeossp.instances.compiled import kernel
-from aeossp.instances.instance import TOLERANCE, Instance
+from aeossp.instances.problem.instance import TOLERANCE, Instance
+from aeossp.instances.support import limits
+from aeossp.instances.support.columns import Floats, Ints
+from aeossp.instances.support.compiled import kernel
 
 
 @kernel

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from aeossp.formulation.constraints.packing import packed_of
 from aeossp.formulation.milp.network import Network
 from aeossp.formulation.plans.plan import longest_hold, rivals
-from aeossp.instances.instance import Instance
+from aeossp.instances.problem.instance import Instance
 
 Model = Any
 Item = TypeVar("Item")

@@ -6,9 +6,9 @@ from typing import Any
 
 from aeossp.formulation.milp.flow import Model
 from aeossp.formulation.milp.solution_files import safe_name, variable_name
-from aeossp.instances.errors import InputError
-from aeossp.instances.files import PathLike, replacing, writable
-from aeossp.instances.instance import Instance
+from aeossp.instances.problem.instance import Instance
+from aeossp.instances.support.errors import InputError
+from aeossp.instances.support.files import PathLike, replacing, writable
 
 
 def model_format(path: PathLike) -> str:

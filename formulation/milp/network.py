@@ -8,11 +8,11 @@ import numpy as np
 from aeossp.formulation.constraints.packing import packed_of
 from aeossp.formulation.constraints.records import Packed
 from aeossp.formulation.constraints.timing import link_time, slew_energy
-from aeossp.instances import limits
-from aeossp.instances.columns import Floats, Ints
-from aeossp.instances.compiled import kernel
-from aeossp.instances.errors import InputError
-from aeossp.instances.instance import Instance
+from aeossp.instances.problem.instance import Instance
+from aeossp.instances.support import limits
+from aeossp.instances.support.columns import Floats, Ints
+from aeossp.instances.support.compiled import kernel
+from aeossp.instances.support.errors import InputError
 
 
 class Network(NamedTuple):

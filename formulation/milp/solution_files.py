@@ -2,8 +2,8 @@
 
 import re
 
-from aeossp.instances.errors import InputError
-from aeossp.instances.instance import Instance
+from aeossp.instances.problem.instance import Instance
+from aeossp.instances.support.errors import InputError
 
 _NAME = re.compile(r"(?<![\w.])x_(\d{1,12})_\w*")
 _VALUE = re.compile(r"""(?:"[^>]*?\bvalue="|[\s,;=*]+)([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?![\w,.])""")

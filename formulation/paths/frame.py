@@ -6,9 +6,9 @@ import numpy as np
 
 from aeossp.formulation.constraints.records import Packed
 from aeossp.formulation.constraints.timing import ready_time
-from aeossp.instances.columns import Floats, Ints
-from aeossp.instances.compiled import hot, kernel
-from aeossp.instances.instance import TOLERANCE
+from aeossp.instances.problem.instance import TOLERANCE
+from aeossp.instances.support.columns import Floats, Ints
+from aeossp.instances.support.compiled import hot, kernel
 
 WORD = 63
 """A path remembers its windows as the bits of one integer."""

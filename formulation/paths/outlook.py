@@ -7,8 +7,8 @@ import numpy as np
 
 from aeossp.formulation.paths.frame import Frame, window_bit
 from aeossp.formulation.paths.sweep import Sweep
-from aeossp.instances.columns import Floats, Ints
-from aeossp.instances.compiled import hot, kernel
+from aeossp.instances.support.columns import Floats, Ints
+from aeossp.instances.support.compiled import hot, kernel
 
 
 class Outlook(NamedTuple):

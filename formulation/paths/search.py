@@ -9,8 +9,8 @@ from aeossp.formulation.constraints.records import Packed, Record, Records
 from aeossp.formulation.constraints.timing import slew_energy, step_time
 from aeossp.formulation.paths.frame import Frame, carried, too_soon, window_bit
 from aeossp.formulation.paths.outlook import Outlook, promise_of
-from aeossp.instances.columns import Flags, Floats, Ints
-from aeossp.instances.compiled import hot, inlined, kernel
+from aeossp.instances.support.columns import Flags, Floats, Ints
+from aeossp.instances.support.compiled import hot, inlined, kernel
 
 _LABEL = np.dtype(
     [("promise", "f8"), ("value", "f8"), ("energy", "f8"), ("used", "i8"), ("parent", "i4"), ("row", "i4")]

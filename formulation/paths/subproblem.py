@@ -11,7 +11,7 @@ from aeossp.formulation.paths.frame import Stretch, frame_of
 from aeossp.formulation.paths.outlook import blank_outlook, look_ahead
 from aeossp.formulation.paths.search import Search, search
 from aeossp.formulation.paths.sweep import sweep
-from aeossp.instances.columns import Flags, Floats, Ints
+from aeossp.instances.support.columns import Flags, Floats, Ints
 
 MEMORY = 8
 ROOM = 8_000_000

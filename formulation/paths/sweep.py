@@ -8,8 +8,8 @@ import numpy as np
 from aeossp.formulation.constraints.records import Packed, Record, Records
 from aeossp.formulation.constraints.timing import link_time, step_time
 from aeossp.formulation.paths.frame import Frame, carried, too_soon, window_bit
-from aeossp.instances.columns import Flags, Floats, Ints
-from aeossp.instances.compiled import hot, inlined, kernel
+from aeossp.instances.support.columns import Flags, Floats, Ints
+from aeossp.instances.support.compiled import hot, inlined, kernel
 
 _LABEL = np.dtype([("value", "f8"), ("used", "i8"), ("parent", "i8")])
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from aeossp.formulation.constraints.records import Packed
 from aeossp.formulation.constraints.timing import ready_time
-from aeossp.instances.columns import Floats, Ints
-from aeossp.instances.compiled import kernel
+from aeossp.instances.support.columns import Floats, Ints
+from aeossp.instances.support.compiled import kernel
 
 
 @kernel

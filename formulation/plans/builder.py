@@ -8,9 +8,9 @@ from aeossp.formulation.constraints.checker import profit_of, violations
 from aeossp.formulation.constraints.packing import packed_of, split_by_satellite
 from aeossp.formulation.constraints.timing import pair_times
 from aeossp.formulation.plans import plan as moves
-from aeossp.instances.columns import Ints
-from aeossp.instances.instance import TOLERANCE, Instance
-from aeossp.instances.schedule import Schedule
+from aeossp.instances.problem.instance import TOLERANCE, Instance
+from aeossp.instances.problem.schedule import Schedule
+from aeossp.instances.support.columns import Ints
 
 
 class Builder:

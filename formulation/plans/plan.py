@@ -15,8 +15,8 @@ from aeossp.formulation.constraints.timing import (
     slew_energy,
     step_time,
 )
-from aeossp.instances.columns import Floats, Ints
-from aeossp.instances.compiled import as_int, inlined, kernel
+from aeossp.instances.support.columns import Floats, Ints
+from aeossp.instances.support.compiled import as_int, inlined, kernel
 
 
 class Plan(NamedTuple):

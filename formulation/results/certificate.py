@@ -13,11 +13,11 @@ from aeossp.formulation.constraints.packing import packed_of
 from aeossp.formulation.constraints.records import Packed
 from aeossp.formulation.constraints.repeats import widened
 from aeossp.formulation.constraints.timing import pair_times
-from aeossp.instances import progress
-from aeossp.instances.columns import Floats
-from aeossp.instances.errors import InputError
-from aeossp.instances.instance import TOLERANCE, Instance
-from aeossp.instances.schema import NonNegative, Strict, Whole
+from aeossp.instances.problem.instance import TOLERANCE, Instance
+from aeossp.instances.support import progress
+from aeossp.instances.support.columns import Floats
+from aeossp.instances.support.errors import InputError
+from aeossp.instances.support.schema import NonNegative, Strict, Whole
 
 ROUNDING = 1e-10
 """Added to every bound, relative to the sum of its terms: far above the error of adding them in doubles."""

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from aeossp.formulation.results.certificate import Certificate
-from aeossp.instances.files import PathLike, write_json
-from aeossp.instances.schedule import Schedule
+from aeossp.instances.problem.schedule import Schedule
+from aeossp.instances.support.files import PathLike, write_json
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -112,7 +112,7 @@ class Result:
 
     def to_csv(self, path: PathLike) -> None:
         """Write `to_frame()` as CSV."""
-        from aeossp.instances.tables import write_csv
+        from aeossp.instances.writers.tables import write_csv
 
         write_csv(self.to_frame(), path)
 

@@ -7,9 +7,9 @@ from pydantic import AfterValidator, FiniteFloat
 
 from aeossp.formulation.results.certificate import Certificate
 from aeossp.formulation.results.result import FORMAT, VERSION
-from aeossp.instances.errors import InputError, suggest
-from aeossp.instances.schedule import Observation
-from aeossp.instances.schema import Lenient, Name, NonNegative, Number, require_format, validate
+from aeossp.instances.problem.schedule import Observation
+from aeossp.instances.support.errors import InputError, suggest
+from aeossp.instances.support.schema import Lenient, Name, NonNegative, Number, require_format, validate
 
 Bound = Annotated[float | None, AfterValidator(lambda bound: None if bound == math.inf else bound)]
 

@@ -13,11 +13,11 @@ from aeossp.formulation.constraints.checker import InfeasibleSchedule, profit_of
 from aeossp.formulation.constraints.packing import packed_of
 from aeossp.formulation.results.certificate import Certificate
 from aeossp.formulation.results.result import Moment, Result, proves_optimal, relative_gap
-from aeossp.instances import progress
-from aeossp.instances.columns import Ints
-from aeossp.instances.compiled import available_cores, clock, stop_compiling
-from aeossp.instances.instance import Instance
-from aeossp.instances.schedule import Schedule
+from aeossp.instances.problem.instance import Instance
+from aeossp.instances.problem.schedule import Schedule
+from aeossp.instances.support import progress
+from aeossp.instances.support.columns import Ints
+from aeossp.instances.support.compiled import available_cores, clock, stop_compiling
 
 CLOSED_GAP = 1e-7
 """Searches stop at this relative gap, which leaves room for rounding below the 10⁻⁶ that counts as optimal."""

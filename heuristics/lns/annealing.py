@@ -9,8 +9,8 @@ from aeossp.formulation.constraints.records import Packed
 from aeossp.formulation.constraints.timing import sequence_fits
 from aeossp.formulation.plans.plan import Plan, assign, position, sequence_of, total_profit, without
 from aeossp.heuristics.lns.refill import Terms, refill, rows_between, span
-from aeossp.instances.columns import Flags, Floats, Ints
-from aeossp.instances.compiled import as_int, inlined, kernel
+from aeossp.instances.support.columns import Flags, Floats, Ints
+from aeossp.instances.support.compiled import as_int, inlined, kernel
 
 _LONGEST, _LONGEST_UNPRICED, _FOLLOW_UP = 80, 20, 8  # observations in a refill: with and without an energy price
 _WIDEST, _WIDEST_UNPRICED = 16, 4  # labels per node in a refill

@@ -10,7 +10,7 @@ from aeossp.formulation.results.run import Run
 from aeossp.heuristics.constructive import Indicators
 from aeossp.heuristics.lns.annealing import Effort, Market, anneal
 from aeossp.heuristics.local_search import constructive_ls
-from aeossp.instances.columns import Ints
+from aeossp.instances.support.columns import Ints
 
 _HOTTEST = 0.02  # the temperature at the start of a cycle, as a share of an observation's mean profit
 _ROUND_WORK = 1e8

@@ -14,8 +14,8 @@ from aeossp.formulation.paths.search import Search, search
 from aeossp.formulation.paths.sweep import sweep
 from aeossp.formulation.paths.thinning import thin
 from aeossp.formulation.plans.plan import Plan, position, sequence_of, spliced
-from aeossp.instances.columns import Flags, Floats, Ints
-from aeossp.instances.compiled import as_bool, as_int, inlined, kernel
+from aeossp.instances.support.columns import Flags, Floats, Ints
+from aeossp.instances.support.compiled import as_bool, as_int, inlined, kernel
 
 _SPREAD = 0.12  # of the energy prices that bound the rest of a path
 

@@ -8,7 +8,7 @@ import numpy as np
 from skyfield.api import load, wgs84
 from skyfield.sgp4lib import theta_GMST1982
 
-from aeossp.instances.columns import Floats
+from aeossp.instances.support.columns import Floats
 
 RADIUS_KM = 6378.137
 MU_KM3_S2 = 398_600.4418

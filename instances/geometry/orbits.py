@@ -1,4 +1,4 @@
-"""Orbits as SGP4 elements, Walker constellations, and a satellite's track over the turning Earth."""
+"""Orbits as SGP4 elements, and a satellite's track over the turning Earth."""
 
 import math
 import warnings
@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from sgp4.api import SGP4_ERRORS, WGS72, Satrec
 
-from aeossp.instances import earth
-from aeossp.instances.columns import Floats
-from aeossp.instances.earth import DAY_S, RADIUS_KM, Clock
-from aeossp.instances.errors import InputError, InputWarning
-from aeossp.instances.scenario import Constellation
+from aeossp.instances.geometry import earth
+from aeossp.instances.geometry.earth import DAY_S, RADIUS_KM, Clock
+from aeossp.instances.support.columns import Floats
+from aeossp.instances.support.errors import InputError, InputWarning
 
 SGP4_EPOCH = datetime(1949, 12, 31, tzinfo=UTC)
 FRESH_DAYS = 14
@@ -74,19 +73,6 @@ def require_alive(orbits: list[Orbit], clock: Clock, horizon_s: float) -> None:
         others = f" (and over {FRESH_DAYS} days from those of {len(stale) - 1} more)" if len(stale) > 1 else ""
         text = f"{orbit.origin}: the start is {days:.0f} days from the epoch of {orbit.id!r}{others}"
         warnings.warn(f"{text}; positions may be far off", InputWarning, stacklevel=2)
-
-
-def walker(plan: Constellation, epoch: datetime, origin: str) -> list[Orbit]:
-    """Circular orbits without drag. The planes' nodes span 360° (Delta) or 180° (Star)."""
-    per_plane, span_deg = plan.satellites_per_plane, 360 if plan.pattern == "delta" else 180
-    revolutions = DAY_S / math.tau * math.sqrt(earth.MU_KM3_S2 / (RADIUS_KM + plan.altitude_km) ** 3)
-    orbits = []
-    for k in range(plan.planes * per_plane):
-        plane, slot = divmod(k, per_plane)
-        anomaly = 360 * (slot + plan.phasing * plane / plan.planes) / per_plane % 360
-        angles = (plan.inclination_deg, span_deg * plane / plan.planes, 0.0, anomaly)
-        orbits.append(Orbit(f"S{k}", None, origin, epoch, revolutions, 0.0, *angles, 0.0))
-    return orbits
 
 
 class Track(NamedTuple):

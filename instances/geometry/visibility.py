@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aeossp.instances import earth
-from aeossp.instances.columns import Floats, Ints
-from aeossp.instances.compiled import inlined, kernel
-from aeossp.instances.earth import Sites
-from aeossp.instances.orbits import Track
+from aeossp.instances.geometry import earth
+from aeossp.instances.geometry.earth import Sites
+from aeossp.instances.geometry.orbits import Track
+from aeossp.instances.support.columns import Floats, Ints
+from aeossp.instances.support.compiled import inlined, kernel
 
 Vector = tuple[float, float, float]
 

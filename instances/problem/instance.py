@@ -9,14 +9,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from aeossp.instances import limits
-from aeossp.instances.columns import Columns, Floats, Ints, texts
-from aeossp.instances.errors import InputError
-from aeossp.instances.files import PathLike
-from aeossp.instances.satellite import Satellite
+from aeossp.instances.problem.satellite import Satellite
+from aeossp.instances.support import limits
+from aeossp.instances.support.columns import Columns, Floats, Ints, texts
+from aeossp.instances.support.errors import InputError
+from aeossp.instances.support.files import PathLike
+from aeossp.instances.support.schema import format_time
+from aeossp.instances.writers.instance_file import target_entries, window_entries, write_instance
 
 TOLERANCE = 1e-6
 """What the rules forgive on a time (seconds) or an energy (units)."""
+
+_SHORTEST_S = 1e-3  # between two starts on a satellite, so that their order is never in doubt
 
 TARGET_DEFAULTS: dict[str, Any] = {
     "staleness": 1.0,
@@ -118,9 +122,15 @@ class Instance:
 
     def save(self, path: PathLike) -> None:
         """Write the instance file."""
-        from aeossp.instances.instance_file import write_instance
-
-        write_instance(self, path)
+        head: dict[str, Any] = {"epoch": self.epoch and format_time(self.epoch), "begins_s": self.begins_s}
+        head = {"name": self.name} | {key: value for key, value in (head | {"repeats": self.repeats}).items() if value}
+        ids = {"satellite": [satellite.id for satellite in self.satellites], "target": self.targets.id}
+        sections = {
+            "satellites": (satellite.model_dump(mode="json", exclude_defaults=True) for satellite in self.satellites),
+            "targets": target_entries(self.targets, TARGET_DEFAULTS),
+            "windows": window_entries(self.windows, self.candidates, ids),
+        }
+        write_instance(path, head, sections)
 
     def with_profit(self, profit: ArrayLike) -> "Instance":
         """The same instance with another profit: one finite, non-negative number per candidate."""
@@ -147,3 +157,17 @@ class Instance:
         for column in columns:
             digest.update((np.ascontiguousarray(column, "<f8") + 0.0).data)
         return digest.hexdigest()
+
+
+def require_schedulable(instance: Instance, source: object) -> None:
+    """Refuse an instance that lacks what its slew laws need."""
+    shortest = instance.targets.duration_s.min(initial=np.inf)
+    absent = [
+        name for name in ("off_nadir_deg", "start_sight", "end_sight") if getattr(instance.candidates, name) is None
+    ]
+    for position, satellite in enumerate(instance.satellites):
+        place = f"{source}: satellites[{position}].slew"
+        if not satellite.slew.pieces and absent and len(instance.candidates):
+            raise InputError(f"{place}: a rate-limited law needs {', '.join(absent)} in every window")
+        if shortest + satellite.slew.least_s < _SHORTEST_S:
+            raise InputError(f"{place}: the shortest slew and observation must take {_SHORTEST_S} s together")

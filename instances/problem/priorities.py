@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aeossp.instances.instance import Instance
+from aeossp.instances.problem.instance import Instance
 
 _AGREE = 1e-3
 _ROWS = 1_000_000

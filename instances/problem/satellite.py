@@ -5,8 +5,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from aeossp.instances import limits
-from aeossp.instances.schema import Latitude, Longitude, Name, NonNegative, Number, Positive, Strict
+from aeossp.instances.support import limits
+from aeossp.instances.support.schema import Latitude, Longitude, Name, NonNegative, Number, Positive, Strict
 
 Rate = Annotated[Positive, Field(ge=1e-6)]
 

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from aeossp.instances.columns import Ints
-from aeossp.instances.files import PathLike
-from aeossp.instances.instance import Instance
+from aeossp.instances.problem.instance import Instance
+from aeossp.instances.support.columns import Ints
+from aeossp.instances.support.files import PathLike
+from aeossp.instances.writers.astroreason_solution import write_solution
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,18 +75,16 @@ class Schedule:
 
     def to_csv(self, path: PathLike) -> None:
         """Write `to_frame()` as CSV."""
-        from aeossp.instances.tables import write_csv
+        from aeossp.instances.writers.tables import write_csv
 
         write_csv(self.to_frame(), path)
 
     def to_astroreason(self, path: PathLike) -> None:
         """Write a solution file of AstroReason-Bench's `aeossp_standard`."""
-        from aeossp.instances.astroreason import write_solution
-
-        write_solution(self, path)
+        write_solution(self.to_frame(), self.instance.epoch, path)
 
     def to_geojson(self, path: PathLike) -> None:
         """Write the observations as GeoJSON points."""
-        from aeossp.instances.tables import write_geojson
+        from aeossp.instances.writers.tables import write_geojson
 
         write_geojson(self.to_frame(), path)

@@ -1,4 +1,4 @@
-"""Reads and writes the instance format (docs/files.md)."""
+"""Reads the instance format (docs/files.md)."""
 
 import json
 import warnings
@@ -8,16 +8,23 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
-import orjson
 from pydantic import StrictBool, ValidationError, model_validator
 
-from aeossp.instances import limits, progress
-from aeossp.instances.errors import InputError, InputWarning, suggest
-from aeossp.instances.files import PathLike, parse_json, read_text, replacing
-from aeossp.instances.instance import TARGET_DEFAULTS, TOLERANCE, Candidates, Instance, Targets, Windows
-from aeossp.instances.priorities import stray_priority
-from aeossp.instances.satellite import Satellite, SlewLaw
-from aeossp.instances.schema import (
+from aeossp.instances.problem.instance import (
+    TARGET_DEFAULTS,
+    TOLERANCE,
+    Candidates,
+    Instance,
+    Targets,
+    Windows,
+    require_schedulable,
+)
+from aeossp.instances.problem.priorities import stray_priority
+from aeossp.instances.problem.satellite import Satellite, SlewLaw
+from aeossp.instances.support import limits
+from aeossp.instances.support.errors import InputError, InputWarning, suggest
+from aeossp.instances.support.files import PathLike, parse_json, read_text
+from aeossp.instances.support.schema import (
     Latitude,
     Longitude,
     Name,
@@ -26,17 +33,15 @@ from aeossp.instances.schema import (
     Strict,
     Time,
     between,
-    format_time,
     index_ids,
     require_format,
     validate,
 )
+from aeossp.instances.writers.instance_file import FORMAT, VERSION
 
-FORMAT, VERSION = "aeossp-instance", 1
 _SIGHTS = ("start_sight", "end_sight")
 _OPTIONAL = ("gsd_m", "off_nadir_deg", *_SIGHTS)
 _LISTS = ("start_s", "roll_deg", "pitch_deg", "yaw_deg", "processing_s", "profit", *_OPTIONAL)
-_SHORTEST_S = 1e-3  # between two starts on a satellite, so that their order is never in doubt
 
 Angle = Annotated[float, between(-360, 360)]
 
@@ -227,67 +232,3 @@ def _candidates(lists: _Lists, windows: Windows, sizes: list[int], targets: Targ
         if len(values) or name not in _OPTIONAL:
             columns[name] = values[order]
     return Candidates(satellite[order], target[order], window[order], **columns)
-
-
-def require_schedulable(instance: Instance, source: object) -> None:
-    """Refuse an instance that lacks what its slew laws need."""
-    shortest = instance.targets.duration_s.min(initial=np.inf)
-    absent = [name for name in _OPTIONAL[1:] if getattr(instance.candidates, name) is None]
-    for position, satellite in enumerate(instance.satellites):
-        place = f"{source}: satellites[{position}].slew"
-        if not satellite.slew.pieces and absent and len(instance.candidates):
-            raise InputError(f"{place}: a rate-limited law needs {', '.join(absent)} in every window")
-        if shortest + satellite.slew.least_s < _SHORTEST_S:
-            raise InputError(f"{place}: the shortest slew and observation must take {_SHORTEST_S} s together")
-
-
-def write_instance(instance: Instance, path: PathLike) -> None:
-    """Write one satellite, target or window per line, without holding the text in memory."""
-    head: dict[str, Any] = {"format": FORMAT, "version": VERSION, "name": instance.name}
-    if instance.epoch:
-        head["epoch"] = format_time(instance.epoch)
-    if instance.begins_s:
-        head["begins_s"] = instance.begins_s
-    if instance.repeats:
-        head["repeats"] = True
-    sections = {
-        "satellites": (s.model_dump(mode="json", exclude_defaults=True) for s in instance.satellites),
-        "targets": _target_entries(instance.targets),
-        "windows": _window_entries(instance),
-    }
-    with replacing(path) as file:
-        file.write(orjson.dumps(head, option=orjson.OPT_SERIALIZE_NUMPY)[:-1])
-        for key, entries in sections.items():
-            file.write(f',\n"{key}":['.encode())
-            for position, entry in enumerate(entries):
-                file.write((b",\n" if position else b"\n") + orjson.dumps(entry, option=orjson.OPT_SERIALIZE_NUMPY))
-            file.write(b"]")
-        file.write(b"}\n")
-
-
-def _target_entries(targets: Targets) -> Any:
-    columns = {name: column.tolist() for name, column in targets.columns().items()}
-    for values in zip(*columns.values()):
-        row = dict(zip(columns, values))
-        entry = {key: value for key, value in row.items() if value == value and value != TARGET_DEFAULTS.get(key)}
-        yield entry | {"staleness": int(row["staleness"]) if row["staleness"].is_integer() else row["staleness"]}
-
-
-def _window_entries(instance: Instance, batch: int = 20_000) -> Any:
-    windows, candidates = instance.windows, instance.candidates
-    order = np.argsort(candidates.window, kind="stable")
-    edges = np.concatenate(([0], np.cumsum(np.bincount(candidates.window, minlength=len(windows)))))
-    for first in range(0, len(windows), batch):
-        part = windows.take(slice(first, first + batch))
-        cuts = edges[first : first + batch + 1]
-        rows = order[cuts[0] : cuts[-1]]
-        lists = [(name, column[rows]) for name, column in candidates.columns().items() if name in _LISTS]
-        spans = (cuts - cuts[0]).tolist()
-        heads = zip(*(column.tolist() for column in part.columns().values()))
-        for (satellite, target, opens, closes), low, high in zip(heads, spans, spans[1:]):
-            entry = {"satellite": instance.satellites[satellite].id, "target": instance.targets.id[target]}
-            entry.update(opens_s=opens, closes_s=closes)
-            for name, column in lists:
-                entry[name] = column[low:high]
-            yield entry
-        progress.advance("Writing windows", first + len(part), len(windows))

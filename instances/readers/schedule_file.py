@@ -4,11 +4,11 @@ import re
 import warnings
 from typing import Any, NamedTuple
 
-from aeossp.instances.delimited import Table, heading_key, read_table, warn_of_ignored
-from aeossp.instances.errors import InputError, InputWarning
-from aeossp.instances.instance import Instance
-from aeossp.instances.schedule import Observation
-from aeossp.instances.times import TIME_UNITS, Horizon, seconds_of
+from aeossp.instances.problem.instance import Instance
+from aeossp.instances.problem.schedule import Observation
+from aeossp.instances.support.delimited import Table, heading_key, read_table, warn_of_ignored
+from aeossp.instances.support.errors import InputError, InputWarning
+from aeossp.instances.support.times import TIME_UNITS, Horizon, seconds_of
 
 _UNITS = ("", *TIME_UNITS)
 _ID = ("id", "", "name")

@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from aeossp.instances import limits
-from aeossp.instances.errors import InputError
-from aeossp.instances.files import PathLike, read_toml
-from aeossp.instances.satellite import PAPER_SLEW, BatteryDesign, SlewLaw
-from aeossp.instances.schema import (
+from aeossp.instances.problem.satellite import PAPER_SLEW, BatteryDesign, SlewLaw
+from aeossp.instances.support import limits
+from aeossp.instances.support.errors import InputError
+from aeossp.instances.support.files import PathLike, read_toml
+from aeossp.instances.support.schema import (
     Count,
     Latitude,
     Longitude,

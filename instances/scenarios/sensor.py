@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from aeossp.instances.columns import Floats, Ints
-from aeossp.instances.earth import RADIUS_KM
-from aeossp.instances.instance import Targets
-from aeossp.instances.scenario import Design, Profit
+from aeossp.instances.geometry.earth import RADIUS_KM
+from aeossp.instances.problem.instance import Targets
+from aeossp.instances.scenarios.scenario import Design, Profit
+from aeossp.instances.support.columns import Floats, Ints
 
 
 def ground_sample_m(design: Design, slant_km: Floats, height_km: Floats) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from aeossp.instances.columns import Columns, Floats, texts
+from aeossp.instances.support.columns import Columns, Floats, texts
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aeossp.instances import earth, sensor
-from aeossp.instances.columns import Floats, Ints
-from aeossp.instances.earth import Clock, Sites
-from aeossp.instances.instance import Targets
-from aeossp.instances.orbits import Orbit, Track, track_of
-from aeossp.instances.scenario import Design
-from aeossp.instances.visibility import View, lines_of_sight, passes
+from aeossp.instances.geometry import earth
+from aeossp.instances.geometry.earth import Clock, Sites
+from aeossp.instances.geometry.orbits import Orbit, Track, track_of
+from aeossp.instances.geometry.visibility import View, lines_of_sight, passes
+from aeossp.instances.problem.instance import Targets
+from aeossp.instances.scenarios import sensor
+from aeossp.instances.scenarios.scenario import Design
+from aeossp.instances.support.columns import Floats, Ints
 
 _COARSEST_S = 10.0
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from aeossp.instances.columns import Flags, Floats
-from aeossp.instances.earth import RADIUS_KM
-from aeossp.instances.errors import InputError
-from aeossp.instances.instance import Targets
-from aeossp.instances.scenario import Region, TargetSet
+from aeossp.instances.geometry.earth import RADIUS_KM
+from aeossp.instances.problem.instance import Targets
+from aeossp.instances.scenarios.scenario import Region, TargetSet
+from aeossp.instances.support.columns import Flags, Floats
+from aeossp.instances.support.errors import InputError
 
 _PLACES, _CENTRES, _DURATIONS, _STALENESS = range(4)  # independent random streams
 

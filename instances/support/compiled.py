@@ -12,8 +12,8 @@ import numpy as np
 from numba.core import event
 from numba.extending import register_jitable
 
-from aeossp.instances import progress
-from aeossp.instances.kernel_cache import attach_cache, source_digest
+from aeossp.instances.support import progress
+from aeossp.instances.support.kernel_cache import attach_cache, source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

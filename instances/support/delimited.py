@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from aeossp.instances.errors import InputError, InputWarning
+from aeossp.instances.support.errors import InputError, InputWarning
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 100

@@ -13,8 +13,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from aeossp.instances import limits
-from aeossp.instances.errors import InputError, InputWarning
+from aeossp.instances.support import limits
+from aeossp.instances.support.errors import InputError, InputWarning
 
 PathLike = str | os.PathLike[str]
 

@@ -1,6 +1,6 @@
 """The sizes past which input is refused. docs/limits.md lists them."""
 
-from aeossp.instances.errors import InputError
+from aeossp.instances.support.errors import InputError
 
 FILE_BYTES = 256 * 2**20
 INSTANCE_FILE_BYTES = 4 * 2**30

@@ -8,8 +8,8 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from aeossp.instances import limits
-from aeossp.instances.errors import InputError, suggest
+from aeossp.instances.support import limits
+from aeossp.instances.support.errors import InputError, suggest
 
 _MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()  # noqa: SIM905
 

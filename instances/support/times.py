@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from aeossp.instances import limits
-from aeossp.instances.delimited import parse_number, plain
-from aeossp.instances.errors import InputError, InputWarning
-from aeossp.instances.schema import parse_time
+from aeossp.instances.support import limits
+from aeossp.instances.support.delimited import parse_number, plain
+from aeossp.instances.support.errors import InputError, InputWarning
+from aeossp.instances.support.schema import parse_time
 
 _DAY_S = 86_400.0
 SECONDS = {

@@ -4,9 +4,9 @@ import re
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from aeossp.instances import limits
-from aeossp.instances.errors import InputError
-from aeossp.instances.files import gist
+from aeossp.instances.support import limits
+from aeossp.instances.support.errors import InputError
+from aeossp.instances.support.files import gist
 
 
 def looks_like_xml(text: str) -> bool:

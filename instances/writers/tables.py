@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from aeossp.instances.earth import wrapped
-from aeossp.instances.errors import InputError
-from aeossp.instances.files import PathLike, write_json, write_text
+from aeossp.instances.geometry.earth import wrapped
+from aeossp.instances.support.errors import InputError
+from aeossp.instances.support.files import PathLike, write_json, write_text
 
 
 def _as_text(cell: Any) -> Any:

@@ -6,8 +6,8 @@ import threading
 import numpy as np
 from ortools.sat.python import cp_model
 
-from aeossp.instances.columns import Floats, Ints
-from aeossp.instances.errors import InputError
+from aeossp.instances.support.columns import Floats, Ints
+from aeossp.instances.support.errors import InputError
 from aeossp.solvers.backends.matrix import Call, Matrix, Outcome
 
 _LARGEST = 2.0**30

@@ -17,8 +17,8 @@ from aeossp.formulation.constraints.packing import packed_of, split_by_satellite
 from aeossp.formulation.constraints.timing import sequence_fits
 from aeossp.formulation.milp.models import RELAXED, model_of, set_schedule
 from aeossp.formulation.milp.network import Network
-from aeossp.instances.columns import Ints
-from aeossp.instances.instance import Instance
+from aeossp.instances.problem.instance import Instance
+from aeossp.instances.support.columns import Ints
 from aeossp.solvers.backends.matrix import Call, Matrix, matrix_of
 
 SOLVERS = ("highs", "cpsat")

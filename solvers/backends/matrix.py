@@ -10,8 +10,8 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 from scipy import sparse
 
 from aeossp.formulation.milp.flow import Model
-from aeossp.instances.columns import Flags, Floats, Ints
-from aeossp.instances.errors import InputError
+from aeossp.instances.support.columns import Flags, Floats, Ints
+from aeossp.instances.support.errors import InputError
 
 _SOLVER_TOLERANCE = 1e-8
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from aeossp.instances.columns import Flags, Floats, Ints
-from aeossp.instances.instance import Instance
+from aeossp.instances.problem.instance import Instance
+from aeossp.instances.support.columns import Flags, Floats, Ints
 
 
 class Mix(NamedTuple):

@@ -13,8 +13,8 @@ from aeossp.formulation.paths.sweep import sweep
 from aeossp.formulation.paths.thinning import thin
 from aeossp.formulation.results.certificate import ROUNDING, Certificate
 from aeossp.formulation.results.run import Run
-from aeossp.instances.columns import Flags, Floats, Ints
-from aeossp.instances.compiled import as_bool, as_int, kernel
+from aeossp.instances.support.columns import Flags, Floats, Ints
+from aeossp.instances.support.compiled import as_bool, as_int, kernel
 
 LARGE = 100_000
 """Candidates, past which the steps follow thinned-out paths, and only a cycle's best prices are evaluated exactly."""

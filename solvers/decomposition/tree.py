@@ -13,7 +13,7 @@ from aeossp.formulation.constraints.packing import split_by_satellite
 from aeossp.formulation.paths.subproblem import Best, Subproblem
 from aeossp.formulation.plans.plan import merged
 from aeossp.formulation.results.run import CLOSED_GAP, Run
-from aeossp.instances.columns import Flags, Floats, Ints
+from aeossp.instances.support.columns import Flags, Floats, Ints
 from aeossp.solvers.decomposition.master import Master, Mix
 from aeossp.solvers.decomposition.prices import Descent, lagrangian
 

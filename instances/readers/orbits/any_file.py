@@ -5,13 +5,13 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from datetime import datetime
 
-from aeossp.instances.delimited import tidy
-from aeossp.instances.errors import InputError, InputWarning, suggest
-from aeossp.instances.files import PathLike, looks_like_json, read_text
-from aeossp.instances.omm_file import Entry, catalogue_number, omm_entries
-from aeossp.instances.orbits import Orbit
-from aeossp.instances.tle_file import looks_like_tle, tle_entries, tle_entry
-from aeossp.instances.xml_text import looks_like_xml
+from aeossp.instances.geometry.orbits import Orbit
+from aeossp.instances.readers.orbits.omm import Entry, catalogue_number, omm_entries
+from aeossp.instances.readers.orbits.tle import looks_like_tle, tle_entries, tle_entry
+from aeossp.instances.support.delimited import tidy
+from aeossp.instances.support.errors import InputError, InputWarning, suggest
+from aeossp.instances.support.files import PathLike, looks_like_json, read_text
+from aeossp.instances.support.xml_text import looks_like_xml
 
 _UNCATALOGUED = range(70_000, 100_000)  # the numbers of analysts' objects, and those that planners make up
 

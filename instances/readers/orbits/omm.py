@@ -8,12 +8,12 @@ from xml.etree.ElementTree import Element
 from pydantic import BeforeValidator
 from sgp4.alpha5 import from_alpha5
 
-from aeossp.instances.delimited import heading_key, parse_number, read_table, tidy
-from aeossp.instances.errors import InputError
-from aeossp.instances.files import PathLike, looks_like_json, parse_json
-from aeossp.instances.orbits import Orbit
-from aeossp.instances.schema import Lenient, Time, Whole, between, validate
-from aeossp.instances.xml_text import looks_like_xml, parse_xml
+from aeossp.instances.geometry.orbits import Orbit
+from aeossp.instances.support.delimited import heading_key, parse_number, read_table, tidy
+from aeossp.instances.support.errors import InputError
+from aeossp.instances.support.files import PathLike, looks_like_json, parse_json
+from aeossp.instances.support.schema import Lenient, Time, Whole, between, validate
+from aeossp.instances.support.xml_text import looks_like_xml, parse_xml
 
 _FOR_SGP4 = {  # the usual value first
     "CENTER_NAME": ("EARTH", "399"),

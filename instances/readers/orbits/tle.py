@@ -7,11 +7,11 @@ from datetime import timedelta
 
 from sgp4.api import Satrec
 
-from aeossp.instances.delimited import tidy
-from aeossp.instances.errors import InputError
-from aeossp.instances.files import PathLike
-from aeossp.instances.omm_file import Elements, Entry
-from aeossp.instances.orbits import SGP4_EPOCH
+from aeossp.instances.geometry.orbits import SGP4_EPOCH
+from aeossp.instances.readers.orbits.omm import Elements, Entry
+from aeossp.instances.support.delimited import tidy
+from aeossp.instances.support.errors import InputError
+from aeossp.instances.support.files import PathLike
 
 _NUMBER = r"[A-Z\d ][\d ]{3}\d"
 _POWER = r"[ +-][\d ]{5}[ +-]\d"

@@ -7,20 +7,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aeossp.instances import limits
-from aeossp.instances.datums import require_wgs84
-from aeossp.instances.delimited import Table, heading_key, read_table
-from aeossp.instances.earth import wrapped
-from aeossp.instances.errors import InputError, InputWarning
-from aeossp.instances.files import PathLike, decoded, gist, looks_like_json, read_bytes
-from aeossp.instances.geojson_file import geojson_points
-from aeossp.instances.geonames_file import geonames_table, looks_like_geonames
-from aeossp.instances.gpx_file import gpx_points
-from aeossp.instances.kml_file import kml_points, unpacked
-from aeossp.instances.place_columns import has_coordinates, values_of
-from aeossp.instances.points import Point, tabulated
-from aeossp.instances.times import Horizon
-from aeossp.instances.xml_text import looks_like_xml, parse_xml
+from aeossp.instances.geometry.earth import wrapped
+from aeossp.instances.readers.places.columns import has_coordinates, values_of
+from aeossp.instances.readers.places.datums import require_wgs84
+from aeossp.instances.readers.places.geojson import geojson_points
+from aeossp.instances.readers.places.geonames import geonames_table, looks_like_geonames
+from aeossp.instances.readers.places.gpx import gpx_points
+from aeossp.instances.readers.places.kml import kml_points, unpacked
+from aeossp.instances.readers.places.points import Point, tabulated
+from aeossp.instances.support import limits
+from aeossp.instances.support.delimited import Table, heading_key, read_table
+from aeossp.instances.support.errors import InputError, InputWarning
+from aeossp.instances.support.files import PathLike, decoded, gist, looks_like_json, read_bytes
+from aeossp.instances.support.times import Horizon
+from aeossp.instances.support.xml_text import looks_like_xml, parse_xml
 
 
 class Kind(NamedTuple):

@@ -7,12 +7,12 @@ import warnings
 from collections.abc import Collection
 from typing import Any
 
-from aeossp.instances import limits
-from aeossp.instances.datums import require_wgs84
-from aeossp.instances.delimited import Table, heading_key, parse_number, plain, warn_of_ignored
-from aeossp.instances.errors import InputError, InputWarning
-from aeossp.instances.place_headings import MEANINGS, Column, column_of
-from aeossp.instances.times import Horizon, seconds_of
+from aeossp.instances.readers.places.datums import require_wgs84
+from aeossp.instances.readers.places.headings import MEANINGS, Column, column_of
+from aeossp.instances.support import limits
+from aeossp.instances.support.delimited import Table, heading_key, parse_number, plain, warn_of_ignored
+from aeossp.instances.support.errors import InputError, InputWarning
+from aeossp.instances.support.times import Horizon, seconds_of
 
 _HEMISPHERES = {"latitude_deg": "NS", "longitude_deg": "EW"}
 _TEXTS = ("id", "name", "sensor", "datum")

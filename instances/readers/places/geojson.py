@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from aeossp.instances.datums import require_wgs84
-from aeossp.instances.errors import InputError
-from aeossp.instances.files import PathLike, gist, parse_json
-from aeossp.instances.points import Point
+from aeossp.instances.readers.places.datums import require_wgs84
+from aeossp.instances.readers.places.points import Point
+from aeossp.instances.support.errors import InputError
+from aeossp.instances.support.files import PathLike, gist, parse_json
 
 
 def geojson_points(text: str, source: PathLike) -> Iterator[Point]:

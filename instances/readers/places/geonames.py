@@ -5,8 +5,8 @@ import io
 import re
 from collections.abc import Iterator
 
-from aeossp.instances.delimited import Table, tidy
-from aeossp.instances.errors import InputError
+from aeossp.instances.support.delimited import Table, tidy
+from aeossp.instances.support.errors import InputError
 
 _WIDTH = 19
 _COLUMNS = {"id": 0, "name": 1, "latitude": 4, "longitude": 5, "population": 14, "elevation": 15}

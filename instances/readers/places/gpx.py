@@ -4,8 +4,8 @@ import warnings
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
-from aeossp.instances.errors import InputWarning
-from aeossp.instances.points import Point
+from aeossp.instances.readers.places.points import Point
+from aeossp.instances.support.errors import InputWarning
 
 
 def gpx_points(root: Element, source: object) -> Iterator[Point]:

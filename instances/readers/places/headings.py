@@ -4,8 +4,8 @@ import math
 import re
 from typing import NamedTuple
 
-from aeossp.instances.delimited import heading_key
-from aeossp.instances.times import SECONDS, TIME_UNITS
+from aeossp.instances.support.delimited import heading_key
+from aeossp.instances.support.times import SECONDS, TIME_UNITS
 
 _ANGLES = dict.fromkeys(
     ("", "d", "s", "deg", "degs", "degree", "degrees", "dd", "dms", "dec", "decdeg", "decimal"), 1.0

@@ -8,9 +8,9 @@ import zlib
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
-from aeossp.instances import limits
-from aeossp.instances.errors import InputError, InputWarning
-from aeossp.instances.points import Point
+from aeossp.instances.readers.places.points import Point
+from aeossp.instances.support import limits
+from aeossp.instances.support.errors import InputError, InputWarning
 
 _FIELDS = {"name": "name", "begin": "TimeSpan/begin", "end": "TimeSpan/end", "TimeStamp": "TimeStamp/when"}
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from aeossp.instances import limits
-from aeossp.instances.delimited import Table, tidy
+from aeossp.instances.support import limits
+from aeossp.instances.support.delimited import Table, tidy
 
 _GEOMETRY = ("id", "longitude_deg", "latitude_deg", "altitude_m")
 _MOST_PROPERTIES = 1000

@@ -14,8 +14,8 @@ import pytest
 from support import FAULTS, cli, write
 
 import aeossp
+from aeossp.inputs.user_code import file_function
 from aeossp.studies.design import Design
-from aeossp.user_code import file_function
 
 PICK = "def pick(instance, rng):\n    "
 LAYOUTS = {  # each answers with the row in the file that holds `{row}`
@@ -139,7 +139,7 @@ import abc, collections, dataclasses, enum, functools, re, sys, typing
 import numba, numpy as np, pydantic
 from random import random, shuffle
 from numpy.random import permutation
-from aeossp.studies.fingerprint import Fingerprint
+from aeossp.workers.fingerprint import Fingerprint
 
 T = typing.TypeVar("T")
 NAMES, TABLE, PATTERN = {"a", "b", ("c", frozenset("xyz"))}, np.arange(2000), re.compile("one")

@@ -13,8 +13,8 @@ from plain import paper_slew_s
 from support import ROOT, cli
 
 import aeossp
-from aeossp.instances.scenario import Ground
-from aeossp.instances.visibility import Passes
+from aeossp.instances.geometry.visibility import Passes
+from aeossp.instances.scenarios.scenario import Ground
 from aeossp.monitoring.ages import mean_ages
 from aeossp.monitoring.downlink import Contacts, Frame, Store, rate_bps
 

@@ -12,7 +12,7 @@ from support import cli, until
 
 import aeossp
 from aeossp.reports.text import as_latex, as_markdown
-from aeossp.studies import claims, reproduction
+from aeossp.reproduction import claims, evaluation as reproduction
 from aeossp.studies.summary import margin
 
 MINE = """

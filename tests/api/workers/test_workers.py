@@ -244,7 +244,7 @@ def test_a_dead_scheduler_ends_the_study_with_a_message(cluster, death):
 @slow
 def test_a_scheduler_that_falls_silent_ends_the_study_too(cluster, monkeypatch):
     def freeze(*_, **__):
-        monkeypatch.setattr("aeossp.studies.cluster._ANSWER_S", 1)
+        monkeypatch.setattr("aeossp.workers.cluster._ANSWER_S", 1)
         cluster.scheduler.send_signal(signal.SIGSTOP)
 
     monkeypatch.setattr("warnings.showwarning", freeze)

@@ -10,9 +10,9 @@ from skyfield.api import EarthSatellite, load, wgs84
 from support import EXAMPLES
 
 import aeossp
-from aeossp.instances import earth
-from aeossp.instances.orbits import sunlit_intervals
-from aeossp.sources import load_mission
+from aeossp.inputs.sources import load_mission
+from aeossp.instances.geometry import earth
+from aeossp.instances.geometry.orbits import sunlit_intervals
 
 TIMES = load.timescale()
 TLE = EXAMPLES / "mission" / "imagers.tle"

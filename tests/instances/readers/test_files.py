@@ -10,7 +10,7 @@ import pytest
 from support import EXAMPLES, FAULTS, ROOT, cli, data_of, instance_of, window
 
 import aeossp
-from aeossp.instances.files import replacing
+from aeossp.instances.support.files import replacing
 
 GOOD = data_of([window("Málaga", [0, 10]), window("B", [100])])
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]
@@ -94,7 +94,7 @@ def test_sizes_past_a_limit_are_refused(monkeypatch):
     with open("big.csv", "wb") as file:
         file.truncate(300 * 2**20)
     assert "bytes exceed the limit" in refusal("generate", "--targets", "big.csv", "--out", "out.json")
-    monkeypatch.setattr("aeossp.instances.limits.CANDIDATES", 100)
+    monkeypatch.setattr("aeossp.instances.support.limits.CANDIDATES", 100)
     assert "candidates in one period exceed the limit" in refusal("generate", "--out", "out.json")
 
 

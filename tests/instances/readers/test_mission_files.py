@@ -12,7 +12,7 @@ from sgp4.io import fix_checksum
 from support import EXAMPLES
 
 import aeossp
-from aeossp.instances.orbit_files import read_orbits
+from aeossp.instances.readers.orbits.any_file import read_orbits
 
 TLE = (EXAMPLES / "mission" / "imagers.tle").read_text()
 LINES = TLE.splitlines()

@@ -8,7 +8,7 @@ from sgp4.io import fix_checksum
 from support import FAULTS
 
 import aeossp
-from aeossp.instances.orbit_files import read_orbits
+from aeossp.instances.readers.orbits.any_file import read_orbits
 
 pytestmark = pytest.mark.filterwarnings("error")
 ORBITS = FAULTS / "orbits"

@@ -12,9 +12,9 @@ import pytest
 from support import FAULTS
 
 import aeossp
-from aeossp.instances import limits
+from aeossp.inputs.sources import load_mission
+from aeossp.instances.support import limits
 from aeossp.monitoring.downlink import contacts_of
-from aeossp.sources import load_mission
 from aeossp.studies.design import Design
 
 pytestmark = pytest.mark.filterwarnings("error")

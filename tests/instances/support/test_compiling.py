@@ -6,9 +6,12 @@ import sys
 from pathlib import Path
 
 import pytest
+from numba.core.compiler_lock import global_compiler_lock
+
+from aeossp.instances.support.compiled import clock
 
 KERNEL = """
-from aeossp.instances.compiled import kernel
+from aeossp.instances.support.compiled import kernel
 
 @kernel
 def double(x):
@@ -53,3 +56,12 @@ def test_ctrl_c_ends_a_compilation(command):
     done = run(f"{CTRL_C}\nimport sys; sys.argv[1:] = {command.split()}\nfrom aeossp.cli import main; main()")
     assert done.returncode == 130 and "Traceback" not in done.stderr
     assert len(list(Path("cache").rglob("*.nbc"))) < 15
+
+
+def test_the_clock_stands_while_kernels_load_so_the_first_method_is_not_charged():
+    with global_compiler_lock:  # as Numba holds it, to compile and to read its cache
+        before = clock()
+        sum(range(100_000))
+        assert clock() == before
+    sum(range(100_000))
+    assert clock() > before

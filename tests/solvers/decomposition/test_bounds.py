@@ -1,30 +1,22 @@
 """Every bound holds against brute force: at any prices, any memory, any width, and whenever the run stops."""
 
 import json
-import os
-import signal
 from pathlib import Path
 
 import numpy as np
 import pytest
 from plain import Problem
-from support import STEEP, brute_force, case, data_of, instance_of, random_data, satellite, sequences, window
+from support import STEEP, brute_force, case, crowded, data_of, instance_of, random_data, satellite, window
 
 import aeossp
-from aeossp.formulation.constraints.packing import packed_of
 from aeossp.formulation.constraints.triangle import obeys_triangle_inequality
 from aeossp.formulation.milp.network import whole_network
-from aeossp.formulation.paths.subproblem import Subproblem
 from aeossp.formulation.results.certificate import Certificate, certified_bound
 from aeossp.formulation.results.run import Run
-from aeossp.instances.satellite import PAPER_SLEW, SlewLaw
+from aeossp.instances.problem.satellite import PAPER_SLEW, SlewLaw
 from aeossp.solvers.decomposition.fixing import reduced
 from aeossp.solvers.decomposition.prices import Descent
 from aeossp.solvers.decomposition.tree import Tree
-
-
-def crowded(seed):
-    return case(seed, targets=7, laws=seed % 2 == 1, starts=6, span_s=100)
 
 
 @pytest.mark.parametrize("seed", range(120))
@@ -44,21 +36,6 @@ def test_any_prices_bound_and_the_plain_routine_gives_the_same_bound(seed):
             )
             assert bound >= optimum
             assert certified_bound(instance, certificate) == pytest.approx(bound, rel=1e-9, abs=0)
-
-
-@pytest.mark.parametrize("seed", range(120))
-def test_one_satellites_search_bounds_at_any_width(seed):
-    instance, problem, _ = crowded(seed)
-    packed, rng = packed_of(instance), np.random.default_rng(seed)
-    row_of = {candidate: row for row, candidate in enumerate(problem.candidates)}
-    value, rows = rng.uniform(-0.3, 1, len(row_of)), np.flatnonzero(instance.candidates.satellite == 0)
-    rows = rows[packed.candidates["usable"][rows]]
-    best = max(sum(value[row_of[c]] for c in sequence) for sequence in sequences(problem, 0))
-    for width in (1, 2, 1000):
-        found = Subproblem(packed, 0, rows, value[rows], np.zeros(1, bool)).solve(0.0, 0.01, 0.02, width)
-        assert found.bound >= best - 1e-12
-        assert problem.fits([problem.candidates[row] for row in found.path])
-    assert found.value >= best - 1e-12 and found.bound == pytest.approx(found.value)
 
 
 @pytest.mark.parametrize("seed", range(120))
@@ -87,40 +64,6 @@ def test_fixing_keeps_every_schedule_that_beats_the_incumbent(seed):
         rows, owner = best.schedule.rows.tolist(), instance.candidates.satellite
         arcs = {(i, j) for i, j in zip(rows, rows[1:]) if owner[i] == owner[j]}
         assert set(rows) <= set(network.rows) and arcs <= set(zip(network.earlier, network.later))
-
-
-@pytest.mark.parametrize("method", ["decomposition", "highs", "cpsat", "highs:reduce=false", "cpsat:reduce=false"])
-@pytest.mark.parametrize("limit", [0, 0.002, 0.01, 0.05, 0.4])
-def test_any_time_limit_leaves_a_checked_schedule_and_a_valid_bound(method, limit):
-    optimum, result = aeossp.bundled_cases()["small-24"]["optimum"], aeossp.solve("small-24", method, time_limit=limit)
-    verdict = aeossp.check("small-24", result)
-    assert verdict and result.profit <= optimum + 1e-8
-    assert all(bound is None or bound >= optimum - 1e-8 for bound in (result.bound, verdict.bound))
-    assert result.stopped in ("time-limit", "optimal")
-
-
-@pytest.mark.parametrize("method", ["decomposition", "lns", "highs:reduce=false", "cpsat:reduce=false"])
-def test_ctrl_c_returns_the_best_so_far(method, monkeypatch):
-    offer, sent = Run.offer, []
-
-    def offer_and_interrupt(run, rows):
-        offer(run, rows)
-        if len(sent) == 1:
-            os.kill(os.getpid(), signal.SIGINT)
-        sent.append(True)
-
-    monkeypatch.setattr(Run, "offer", offer_and_interrupt)
-    result = aeossp.solve("small-24", method, time_limit=100)
-    assert result.stopped == "interrupted" and result.profit > 0 and aeossp.check("small-24", result)
-    assert result.bound is None or result.bound >= aeossp.bundled_cases()["small-24"]["optimum"] - 1e-8
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-
-
-def test_an_iteration_limit_repeats_exactly_on_any_number_of_threads():
-    instance = aeossp.generate(targets=400, seed=3)
-    a, b = (aeossp.solve(instance, iterations=2, threads=threads, seed=5) for threads in (1, 2))
-    assert (list(a.schedule), a.bound, a.certificate) == (list(b.schedule), b.bound, b.certificate)
-    assert [moment[1:] for moment in a.history] == [moment[1:] for moment in b.history]
 
 
 def test_a_certificate_at_the_papers_size_is_confirmed_and_a_forged_bound_is_not():

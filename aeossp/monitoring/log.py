@@ -1,0 +1,31 @@
+"""What a simulation keeps of its periods."""
+
+import dataclasses
+from collections import defaultdict
+from typing import Any
+
+import pandas as pd
+
+from aeossp.instances.problem.satellite import Satellite
+from aeossp.instances.support.columns import Flags
+from aeossp.monitoring.downlink import Frame
+
+
+@dataclasses.dataclass
+class Log:
+    """What is kept of the periods. `frames` has an entry per row of `observations`."""
+
+    visible: Flags
+    periods: list[dict[str, Any]] = dataclasses.field(default_factory=list)
+    observations: list[pd.DataFrame] = dataclasses.field(default_factory=list)
+    frames: list[Frame] = dataclasses.field(default_factory=list)
+    first_satellites: tuple[Satellite, ...] = ()
+    first_downlinks: list[list[tuple[float, float]]] = dataclasses.field(default_factory=list)
+
+
+def frames_by_target(observations: pd.DataFrame) -> dict[str, list[tuple[float, float]]]:
+    """Each target's (arrival, capture) times."""
+    frames = defaultdict(list)
+    for target, arrived_s, start_s in zip(observations.target, observations.arrived_s, observations.start_s):
+        frames[target].append((arrived_s, start_s))
+    return frames

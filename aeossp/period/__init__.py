@@ -1,0 +1,1 @@
+"""The public functions on one period: solve, check, model and compare."""

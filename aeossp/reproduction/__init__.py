@@ -1,0 +1,1 @@
+"""The paper's evaluation as a study, and the verdicts on its claims."""

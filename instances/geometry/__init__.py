@@ -1,0 +1,1 @@
+"""The Earth, the Sun, orbits, and when one sees the other."""

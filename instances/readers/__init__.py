@@ -1,0 +1,1 @@
+"""Each format that we read, one to a file."""

@@ -1,0 +1,1 @@
+"""Files of orbits. `any_file` tells the formats apart."""

@@ -1,0 +1,1 @@
+"""From a scenario or a benchmark case to the instance of each period."""

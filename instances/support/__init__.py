@@ -1,0 +1,1 @@
+"""What knows nothing of satellites: errors, limits, progress, text and tables, compiled kernels."""

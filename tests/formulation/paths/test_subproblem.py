@@ -1,0 +1,23 @@
+"""One satellite's search bounds its best sequence."""
+
+import numpy as np
+import pytest
+from support import crowded, sequences
+
+from aeossp.formulation.constraints.packing import packed_of
+from aeossp.formulation.paths.subproblem import Subproblem
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_one_satellites_search_bounds_at_any_width(seed):
+    instance, problem, _ = crowded(seed)
+    packed, rng = packed_of(instance), np.random.default_rng(seed)
+    row_of = {candidate: row for row, candidate in enumerate(problem.candidates)}
+    value, rows = rng.uniform(-0.3, 1, len(row_of)), np.flatnonzero(instance.candidates.satellite == 0)
+    rows = rows[packed.candidates["usable"][rows]]
+    best = max(sum(value[row_of[c]] for c in sequence) for sequence in sequences(problem, 0))
+    for width in (1, 2, 1000):
+        found = Subproblem(packed, 0, rows, value[rows], np.zeros(1, bool)).solve(0.0, 0.01, 0.02, width)
+        assert found.bound >= best - 1e-12
+        assert problem.fits([problem.candidates[row] for row in found.path])
+    assert found.value >= best - 1e-12 and found.bound == pytest.approx(found.value)
