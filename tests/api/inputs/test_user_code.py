@@ -244,4 +244,5 @@ def test_a_schedule_file_cannot_be_simulated():
 
 def test_a_simulation_does_not_warn_of_each_idle_period(recwarn):
     simulation = aeossp.simulate({"periods": 3, "period_s": 60}, "fifo", targets=1)
-    assert (simulation.periods.candidates == 0).any() and not [w for w in recwarn if w.category is aeossp.InputWarning]
+    assert (simulation.periods.candidates == 0).all()
+    assert len([warning for warning in recwarn if warning.category is aeossp.InputWarning]) == 1
