@@ -6,7 +6,6 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import Field
 
 from aeossp.instances.problem.satellite import Rate
-from aeossp.instances.scenarios.scenario import Pointing
 from aeossp.instances.support import limits
 from aeossp.instances.support.files import PathLike, read_yaml
 from aeossp.instances.support.schema import (
@@ -15,6 +14,7 @@ from aeossp.instances.support.schema import (
     Longitude,
     Name,
     NonNegative,
+    Pointing,
     Positive,
     Time,
     between,

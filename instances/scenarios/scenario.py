@@ -15,6 +15,7 @@ from aeossp.instances.support.schema import (
     Longitude,
     Name,
     NonNegative,
+    Pointing,
     Positive,
     Share,
     Strict,
@@ -25,7 +26,6 @@ from aeossp.instances.support.schema import (
     validate,
 )
 
-Pointing = Annotated[float, between(0, 90)]
 Scale = Annotated[float, between(1e-6, 1e6)]
 
 

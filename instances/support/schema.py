@@ -70,6 +70,7 @@ def between(least: float, most: float) -> Any:
 
 Latitude = Annotated[float, between(-90, 90)]
 Longitude = Annotated[float, between(-180, 360)]
+Pointing = Annotated[float, between(0, 90)]
 Share = Annotated[float, between(0, 1)]
 
 

@@ -75,6 +75,7 @@ def test_a_stopped_study_resumes(stop):
     assert before.items() < stamps().items() and pd.read_csv("out/runs.csv").profit.notna().all()
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_needs_no_shared_folder(tmp_path):
     (tmp_path / "elsewhere").mkdir()
     Path("mine.py").write_text(MINE)
