@@ -13,7 +13,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from aeossp.formulation.constraints.checker import InfeasibleSchedule as InfeasibleSchedule, Violation as Violation
     from aeossp.formulation.plans.builder import Builder as Builder
-    from aeossp.formulation.results.result import Result as Result
+    from aeossp.formulation.results.result import NoSchedule as NoSchedule, Result as Result
     from aeossp.inputs.sources import (
         bundled_cases as bundled_cases,
         generate as generate,

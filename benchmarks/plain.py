@@ -1,4 +1,4 @@
-"""The paper's rules and Algorithm 1 in plain Python, on the instance file's own keys.
+"""The constraints and Algorithm 1 in plain Python, on the instance file's own keys.
 
 It shares no code with the package. The tests take it as their truth, and the benchmark as its baseline.
 """
@@ -18,6 +18,7 @@ class Candidate(NamedTuple):
     processing_s: float
     attitude: tuple[float, float, float]
     profit: float
+    volume: float
 
 
 def paper_slew_s(angle: float) -> float:
@@ -47,9 +48,14 @@ class Problem:
             s, t = satellites[window["satellite"]], targets[window["target"]]
             for k, start_s in enumerate(window["start_s"]):
                 attitude = (window["roll_deg"][k], window["pitch_deg"][k], window["yaw_deg"][k])
+                volume = window["volume"][k] if "volume" in window else 0.0
                 times = (self.targets[t]["duration_s"], window["processing_s"][k])
-                self.candidates.append(Candidate(s, start_s, t, *times, attitude, window["profit"][k]))
+                self.candidates.append(Candidate(s, start_s, t, *times, attitude, window["profit"][k], volume))
         self.candidates.sort()
+        self.rules = [
+            (rule, {(satellites[s], start_s, targets[t]): weight for s, t, start_s, weight in rule["weights"]})
+            for rule in data.get("rules", [])
+        ]
 
     def slew_s(self, a: Candidate, b: Candidate) -> float:
         angle = sum(abs(p - q) for p, q in zip(a.attitude, b.attitude))  # (2)
@@ -64,16 +70,61 @@ class Problem:
         return a.start_s + a.duration_s + max(self.slew_s(a, b), a.processing_s) > b.start_s + 1e-6
 
     def fits(self, sequence: list[Candidate]) -> bool:
-        """(10c) and (10d) for one satellite."""
+        """(10c), (10d), the battery and the recorder of one satellite."""
         if not sequence:
             return True
         sequence, own = sorted(sequence), self.satellites[sequence[0].satellite]
         energy = sum(own["observing_power"] * c.duration_s + own["processing_power"] * c.processing_s for c in sequence)
         energy += own["slewing_power"] * sum(self.slew_s(a, b) for a, b in pairwise(sequence))
-        return bool(energy <= own["energy_budget"] + 1e-6) and not any(self.clash(a, b) for a, b in pairwise(sequence))
+        if own.get("energy_budget") is not None and energy > own["energy_budget"] + 1e-6:
+            return False
+        if any(self.clash(a, b) for a, b in pairwise(sequence)):
+            return False
+        return self.least_charge(sequence) >= -1e-6 and self.least_space(sequence) >= -1e-6
+
+    def least_charge(self, sequence: list[Candidate]) -> float:
+        """Of a battery whose light is not sampled, by stepping from each change of load or light to the next."""
+        own = self.satellites[sequence[0].satellite]
+        if not (battery := own.get("battery")):
+            return 0.0
+        loads = [(b.start_s - self.slew_s(a, b), b.start_s, own["slewing_power"]) for a, b in pairwise(sequence)]
+        for c in sequence:
+            loads.append((c.start_s, end_s := c.start_s + c.duration_s, own["observing_power"]))
+            loads.append((end_s, end_s + c.processing_s, own["processing_power"]))
+        from_s, until_s = battery.get("from_s", 0), max(battery["until_s"], loads[-1][1])
+        loads.append((from_s, until_s, battery.get("idle_power", 0)))
+        loads += [(max(a, from_s), min(b, until_s), -battery["charging_power"]) for a, b in battery["sunlit_s"]]
+        charge = least = battery["initial"]
+        for a, b in pairwise(sorted({time_s for load in loads for time_s in load[:2]})):
+            power = sum(power for begins_s, ends_s, power in loads if begins_s <= a and b <= ends_s)
+            charge = min(battery["capacity"], charge - power * (b - a))
+            least = min(least, charge)
+        return float(least)
+
+    def least_space(self, sequence: list[Candidate]) -> float:
+        if not (recorder := self.satellites[sequence[0].satellite].get("recorder")):
+            return 0.0
+        level, now_s, most = recorder["initial"], 0.0, 0.0
+        for c in sequence:
+            then_s, now_s = now_s, c.start_s + c.duration_s + c.processing_s
+            sent = sum(
+                k["rate"] * max(0, min(now_s, k["closes_s"]) - max(then_s, k["opens_s"])) for k in recorder["downlinks"]
+            )
+            level = max(0, level - sent) + c.volume
+            most = max(most, level)
+        return float(recorder["capacity"] - most)
+
+    def broken(self, chosen: list[Candidate]) -> list[str]:
+        """The names of the rules that a schedule breaks."""
+        sums = [(rule, sum(weights.get(c[:3], 0) for c in chosen)) for rule, weights in self.rules]
+        return [
+            r["name"]
+            for r, total in sums
+            if not r.get("at_least", total) - 1e-6 <= total <= r.get("at_most", total) + 1e-6
+        ]
 
     def feasible(self, chosen: list[Candidate]) -> bool:
-        once = len({c.target for c in chosen}) == len(chosen)
+        once = len({c.target for c in chosen}) == len(chosen) and not self.broken(chosen)
         return once and all(self.fits([c for c in chosen if c.satellite == s]) for s in range(len(self.satellites)))
 
 

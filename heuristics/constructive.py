@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from aeossp.formulation.constraints.records import Packed
-from aeossp.formulation.plans.plan import Plan, add, can_add, empty_plan, longest_hold, rivals, rows_of, total_profit
+from aeossp.formulation.plans.mending import built
+from aeossp.formulation.plans.plan import Plan, add, can_add, longest_hold, rivals, rows_of, total_profit
 from aeossp.formulation.results.run import Run
 from aeossp.instances.support.columns import Flags, Floats, Ints
 from aeossp.instances.support.compiled import kernel
@@ -45,9 +46,12 @@ def _construct(packed: Packed, plan: Plan, targets: Ints, by_cost: bool, hold_s:
 
 
 def construct(run: Run, use: Indicators) -> Plan:
-    plan = empty_plan(run.packed)
-    _construct(run.packed, plan, target_order(run, use), use.opportunity_cost, longest_hold(run.packed), run.halt)
-    return plan
+    order, hold_s = target_order(run, use), longest_hold(run.packed)
+
+    def fill(plan: Plan) -> None:
+        _construct(run.packed, plan, order, use.opportunity_cost, hold_s, run.halt)
+
+    return built(run.packed, fill, run.rng, run.halt)
 
 
 def constructive(run: Run, use: Indicators) -> None:

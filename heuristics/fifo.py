@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from aeossp.formulation.plans.plan import add_each, empty_plan, rows_of
+from aeossp.formulation.plans.mending import built
+from aeossp.formulation.plans.plan import add_each, rows_of
 from aeossp.formulation.results.run import Run
 
 
 def fifo(run: Run) -> None:
     given = run.instance.candidates
     opens_s = run.instance.windows.opens_s[given.window]
-    plan = empty_plan(run.packed)
-    add_each(run.packed, plan, np.lexsort((given.start_s, given.target, given.satellite, opens_s)))
-    run.offer(rows_of(plan))
+    order = np.lexsort((given.start_s, given.target, given.satellite, opens_s))
+    run.offer(rows_of(built(run.packed, lambda plan: add_each(run.packed, plan, order), run.rng, run.halt)))

@@ -5,8 +5,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from aeossp.formulation.constraints.checker import profit_of
-from aeossp.formulation.plans.plan import Plan, add_each, empty_plan, plan_of, rows_of, try_remove
+from aeossp.formulation.constraints.checker import broken_rules, profit_of
+from aeossp.formulation.plans.mending import built
+from aeossp.formulation.plans.plan import Plan, add_each, plan_of, rows_of, try_remove
 from aeossp.formulation.results.run import Run
 from aeossp.instances.support import limits
 from aeossp.instances.support.columns import Ints
@@ -30,10 +31,11 @@ class _Breeder:
         self.given = run.instance.candidates
         self.best_first = np.lexsort((-self.given.profit, self.given.target))
 
+    def _built(self, rows: Ints) -> Plan:
+        return built(self.packed, lambda plan: add_each(self.packed, plan, rows), self.rng, self.run.halt)
+
     def random(self) -> Ints:
-        plan = empty_plan(self.packed)
-        add_each(self.packed, plan, self.rng.permutation(len(self.given)))
-        return rows_of(plan)
+        return rows_of(self._built(self.rng.permutation(len(self.given))))
 
     def _filled(self, plan: Plan) -> Ints:
         """Offer the unobserved targets in random order, each at its most profitable feasible candidate."""
@@ -44,9 +46,8 @@ class _Breeder:
         return rows_of(plan)
 
     def cross(self, head: Ints, tail: Ints, cut_s: float) -> Ints:
-        start_s, plan = self.given.start_s, empty_plan(self.packed)
-        add_each(self.packed, plan, np.append(head[start_s[head] < cut_s], tail[start_s[tail] >= cut_s]))
-        return self._filled(plan)
+        start_s = self.given.start_s
+        return self._filled(self._built(np.append(head[start_s[head] < cut_s], tail[start_s[tail] >= cut_s])))
 
     def mutate(self, rows: Ints) -> Ints:
         plan = plan_of(self.packed, rows)
@@ -61,7 +62,7 @@ def genetic(run: Run, genetics: Genetics) -> None:
     breeder, rng = _Breeder(run), run.rng
 
     def ranked(individuals: list[Ints]) -> list[Ints]:
-        individuals.sort(key=lambda rows: -profit_of(run.instance, rows))
+        individuals.sort(key=lambda rows: (any(broken_rules(run.instance, rows)), -profit_of(run.instance, rows)))
         run.offer(individuals[0])
         return individuals[: genetics.population]
 

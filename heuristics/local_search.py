@@ -5,14 +5,16 @@ import math
 import numpy as np
 
 from aeossp.formulation.constraints.records import Packed
-from aeossp.formulation.constraints.timing import sequence_fits
+from aeossp.formulation.constraints.stores import sequence_fits
 from aeossp.formulation.plans.plan import (
     Plan,
     assign,
     conflict_span,
+    copied,
     rows_of,
     sequence_of,
     total_profit,
+    total_shortfall,
     with_row,
     without,
 )
@@ -41,7 +43,11 @@ def _try_insert(packed: Packed, plan: Plan, row: int) -> bool:
         if lost >= profit:
             return False
         trial = without(trial, poorest)
+    before, off = copied(sequence), total_shortfall(plan)
     assign(packed, plan, s, trial)
+    if total_shortfall(plan) > off:
+        assign(packed, plan, s, before)
+        return False
     return True
 
 

@@ -12,10 +12,12 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 
 from aeossp.formulation.constraints.checker import InfeasibleSchedule, violations
 from aeossp.formulation.milp.flow import Model
+from aeossp.formulation.results.result import NoSchedule
 from aeossp.formulation.results.run import CLOSED_GAP, Run
 from aeossp.instances.support.columns import Floats
 from aeossp.instances.support.errors import InputError
-from aeossp.solvers.backends.job import SOLVERS, back_end, without_violators
+from aeossp.solvers.backends.cuts import without_violators
+from aeossp.solvers.backends.job import SOLVERS, back_end
 from aeossp.solvers.backends.matrix import Call, Matrix, matrix_of
 
 _NO_SOLUTION = "the model has no optimum: it is infeasible or unbounded"
@@ -63,6 +65,11 @@ def custom(run: Run, model: Model, solver: str) -> float | None:
     return float(pyo.value(_objective(model)))
 
 
+def _no_solution(run: Run) -> Exception:
+    """The user's own rows may be the cause, so nothing is proven of the problem."""
+    return InputError(_NO_SOLUTION) if run.has_schedule else NoSchedule(run.method, False, run.unmet)
+
+
 def _objective(model: Model) -> Any:
     return next(model.component_data_objects(pyo.Objective, active=True))
 
@@ -103,12 +110,14 @@ def _by_matrix(run: Run, model: Model, matrix: Matrix, solver: str) -> bool:
         call = Call(*limits, lambda: run.done, lambda _: None, bounds.append)
         values, finished = run.map(lambda given: back_end(solver).solve(*given), [(matrix, call)])[0]
         if values is None and finished:
-            raise InputError(_NO_SOLUTION)
+            raise _no_solution(run)
         if not finished:
             run.stop("time-limit")
         faults = [] if values is None else violations(run.instance, matrix.chosen(values))
-        rounding = 1e-4 + 1e-5 * run.packed.candidates["energy"].max(initial=0)
-        if not faults or not all(fault.equation == "10d" and fault.amount < rounding for fault in faults):
+        sizes = {"10d": run.packed.candidates["energy"], "recorder": run.packed.candidates["volume"]}
+        sizes |= {rule.name: abs(rule.weights) for rule in run.instance.rules}
+        rounding = {name: 1e-4 + 1e-5 * size.max(initial=0) for name, size in sizes.items()}
+        if not faults or not all(fault.amount < rounding.get(fault.rule or fault.equation, 0) for fault in faults):
             break
         assert values is not None
         matrix, values = without_violators(matrix, run.instance, matrix.chosen(values)), None  # passed by rounding
@@ -130,7 +139,7 @@ def _by_pyomo(run: Run, model: Model, name: str) -> bool:
     finally:
         logging.disable(logging.NOTSET)
     if not solved and any(word in condition.lower() for word in ("infeasible", "unbounded")):
-        raise InputError(_NO_SOLUTION)
+        raise _no_solution(run)
     if "time" in condition.lower():
         run.stop("time-limit")
     objective = _objective(model)

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from aeossp.formulation.constraints.checker import broken_rules
 from aeossp.formulation.milp.models import EXACT, NAMES
 from aeossp.formulation.milp.network import require_small, whole_network
 from aeossp.formulation.plans.plan import merged
@@ -52,7 +53,8 @@ def exact(run: Run, options: Exact) -> None:
             run.notes.append(f"The solver failed: {value}.")
         elif kind == "rows":
             rows = merged(run.packed, [value])
-            if run.instance.candidates.profit[rows].sum() * (1 - CLOSED_GAP) > min(bounds, default=float("inf")):
+            beats = run.instance.candidates.profit[rows].sum() * (1 - CLOSED_GAP) > min(bounds, default=float("inf"))
+            if beats and not any(broken_rules(run.instance, rows)):
                 run.retract(sure, since)
             run.offer(rows)
         else:
@@ -63,7 +65,8 @@ def exact(run: Run, options: Exact) -> None:
     small = (len(network.later) if network else 5 * len(run.instance.candidates)) <= _SMALL
     deadline = time.time() + min(run.seconds_left - (0 if small else 0.2), 1e9)
     gap = max(run.gap / (1 + run.gap), CLOSED_GAP / 2)
-    job = Job(run.instance, options.formulation, network, run.rows, run.method, gap, run.threads, run.seed, deadline)
+    start = run.rows if run.has_schedule else None
+    job = Job(run.instance, options.formulation, network, start, run.method, gap, run.threads, run.seed, deadline)
     run.map(lambda job: (work if small else work_apart)(job, report, lambda: run.done), [job])
     if bounds and bounds[-1] < run.profit * (1 - CLOSED_GAP):
         run.notes.append("The solver's bound was below a feasible profit, by its tolerances, and is left out.")

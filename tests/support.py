@@ -2,16 +2,16 @@
 
 import contextlib
 import io
-import json
+import math
 import random
 import sys
-import tempfile
 import time
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
+import numpy as np
 from plain import Problem, total
 
 import aeossp
@@ -44,9 +44,7 @@ def data_of(windows, satellites=None, **target_keys):
 
 
 def instance_of(data):
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "test.json").write_text(json.dumps(data))
-        return aeossp.load_instance(Path(folder, "test.json"))
+    return aeossp.load_instance(data)
 
 
 def random_data(seed, targets=6, laws=False, starts=3, span_s=150):
@@ -71,6 +69,50 @@ def random_data(seed, targets=6, laws=False, starts=3, span_s=150):
     return data_of(windows, satellites) | {"targets": listed}
 
 
+def with_stores(data, rng):
+    """Tight batteries and recorders, with refills that begin and end in the midst of the observations."""
+    for own in data["satellites"]:
+        marks = sorted(rng.choice([10 * rng.randrange(-1, 20), rng.uniform(-10, 200)]) for _ in range(4))
+        if rng.random() < 0.7:
+            capacity, idle = rng.choice([40, 70, 120]), rng.choice([0, 0, 0.05])
+            own["battery"] = {"capacity": capacity, "initial": capacity * rng.choice([0.4, 1]), "idle_power": idle}
+            own["battery"] |= {"charging_power": rng.choice([0.3, 1, 5]), "sunlit_s": [marks[:2], marks[2:]]}
+            own["battery"] |= {"from_s": rng.choice([0, 0, 30]), "until_s": rng.choice([60, 250])}
+            own["energy_budget"] = rng.choice([None, own["energy_budget"]])
+        if rng.random() < 0.6:
+            links = [
+                {"opens_s": a, "closes_s": b, "rate": rng.choice([0.1, 0.4, 5])} for a, b in (marks[2:], marks[:2])
+            ]
+            own["recorder"] = {"capacity": rng.choice([10, 20]), "initial": rng.choice([0, 0, 7]), "downlinks": links}
+    for made in data["windows"]:
+        made["volume"] = [rng.choice([5, 10, rng.uniform(0, 12)]) for _ in made["start_s"]]
+    return data
+
+
+def with_rules(data, rng):
+    """Caps, quotas, mandatory targets, pairs, and real weights of both signs with equalities. Some cannot be kept."""
+    keys = [(w["satellite"], w["target"], start_s) for w in data["windows"] for start_s in w["start_s"]]
+    data["rules"] = []
+    for r in range(rng.randint(1, 3) if keys else 0):
+        a, b, scale = rng.choice(keys)[1], rng.choice(keys)[1], rng.choice([1, 1, 1e-2, 1e4])
+        real = [scale * rng.uniform(-0.6, 1) * (rng.random() < 0.7) for _ in keys]
+        some = sum(rng.sample(real, min(len(real), rng.randint(1, 2))))
+        weights, limits = rng.choice(
+            [
+                ([rng.random() < 0.6 for _ in keys], {"at_most": rng.randint(0, 2)}),
+                ([rng.random() < 0.6 for _ in keys], {"at_least": rng.randint(1, 3)}),
+                ([key[1] == a for key in keys], {"at_least": 1}),
+                ([(key[1] == a) - (key[1] == b) for key in keys], {"at_least": 0, "at_most": 0}),
+                ([rng.randint(-2, 2) for _ in keys], dict.fromkeys(("at_least", "at_most"), rng.randint(-2, 3))),
+                (real, {rng.choice(["at_least", "at_most"]): some}),
+                (real, {"at_least": some - scale * rng.choice([0, 0.2]), "at_most": some}),
+            ]
+        )
+        terms = [[*key, float(weight)] for key, weight in zip(keys, weights)]
+        data["rules"].append({"name": f"R{r}", "weights": terms, **limits})
+    return data
+
+
 def sequences(problem, s):
     """Every feasible sequence of a satellite. A prefix of a feasible sequence is feasible under any slew law."""
     found = [[]]
@@ -80,7 +122,19 @@ def sequences(problem, s):
     return found
 
 
+def schedules(problem):
+    """Every schedule that is feasible but for the rules."""
+    found = [[]]
+    for s in range(len(problem.satellites)):
+        own = sequences(problem, s)
+        found = [a + b for a in found for b in own if not {c.target for c in a} & {c.target for c in b}]
+    return found
+
+
 def brute_force(problem):
+    """The optimum; -inf if no schedule keeps the rules."""
+    if problem.rules:
+        return max((total(chosen) for chosen in schedules(problem) if not problem.broken(chosen)), default=-math.inf)
     best = {frozenset(): 0.0}
     for s in range(len(problem.satellites)):
         own = {}
@@ -103,8 +157,10 @@ class Case(NamedTuple):
 
 
 @cache
-def case(seed, **shape):
-    data = random_data(seed, **shape)
+def case(seed, stores=False, rules=False, **shape):
+    data, rng = random_data(seed, **shape), random.Random(-seed)
+    data = with_stores(data, rng) if stores else data
+    data = with_rules(data, rng) if rules else data
     return Case(instance_of(data), Problem(data), brute_force(Problem(data)))
 
 
@@ -123,6 +179,17 @@ def write(files):
 
 def crowded(seed):
     return case(seed, targets=7, laws=seed % 2 == 1, starts=6, span_s=100)
+
+
+def constrained(seed):
+    """With stores, with rules, or with both."""
+    return case(seed, stores=seed % 3 > 0, rules=seed % 3 < 2, targets=7, laws=seed % 4 == 1, starts=4, span_s=160)
+
+
+def some_prices(slots, rng):
+    """For a store: runs of one price, many of them 0."""
+    levels = rng.random(4) * rng.integers(2, size=4) / slots.typical_draw
+    return levels[np.sort(rng.integers(4, size=len(slots.supply)))]
 
 
 class Outcome(NamedTuple):

@@ -9,7 +9,7 @@ from aeossp.instances.support.errors import InputError, InputWarning
 
 
 def main() -> None:
-    """Exit status: 0 done, 1 an infeasible schedule, 2 bad input, 130 interrupted."""
+    """Exit status: 0 done, 1 an infeasible schedule or none, 2 bad input, 130 interrupted."""
     from aeossp.cli.commands import app
     from aeossp.cli.terminal import Terminal
 
@@ -35,8 +35,9 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except Exception as error:
         from aeossp.formulation.constraints.checker import InfeasibleSchedule
+        from aeossp.formulation.results.result import NoSchedule
 
-        if not isinstance(error, InfeasibleSchedule):
+        if not isinstance(error, InfeasibleSchedule | NoSchedule):
             raise
         _fail(str(error), 1)
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from aeossp.formulation.constraints.checker import InfeasibleSchedule
+from aeossp.formulation.results.result import NoSchedule
 from aeossp.inputs.user_imports import beside, imports_of, sources_of
 from aeossp.inputs.user_modules import Modules, Source
 from aeossp.instances.support.errors import InputError, suggest
@@ -45,7 +46,7 @@ class FileFunction:
         """Turn a failure into a message that names the user's line, and that of the helper in which it happened."""
         try:
             yield
-        except InfeasibleSchedule:
+        except (InfeasibleSchedule, NoSchedule):
             raise
         except (Exception, SystemExit) as error:
             paths = {source.path for source in self.modules.sources}

@@ -5,11 +5,11 @@ import math
 
 import numpy as np
 
-from aeossp.formulation.constraints.battery import run_battery
 from aeossp.formulation.constraints.packing import packed_of, split_by_satellite
-from aeossp.formulation.constraints.records import Packed, Records
-from aeossp.formulation.constraints.timing import link_time, slews_before
-from aeossp.instances.problem.instance import Instance
+from aeossp.formulation.constraints.records import BATTERY, Packed, Records
+from aeossp.formulation.constraints.stores import depths_at
+from aeossp.formulation.constraints.timing import link_time
+from aeossp.instances.problem.instance import Instance, with_rows
 from aeossp.instances.problem.schedule import Schedule
 from aeossp.instances.support.columns import Flags
 from aeossp.instances.support.compiled import kernel
@@ -42,15 +42,14 @@ class Border:
         if not self._last:
             return instance
         keep = _can_follow(packed_of(instance), np.concatenate(list(self._last.values())))
-        return dataclasses.replace(instance, candidates=instance.candidates.take(keep))
+        return with_rows(instance, np.flatnonzero(keep))
 
     def leave(self, schedule: Schedule, ends_s: float) -> None:
         packed = packed_of(schedule.instance)
-        to_the_end = packed._replace(satellites=packed.satellites.copy())
-        to_the_end.satellites["until_s"] = ends_s
         for s, rows in enumerate(split_by_satellite(packed, schedule.rows)):
             if len(rows):
                 self._last[s] = packed.candidates[rows[-1:]]
-            if packed.satellites["has_battery"][s]:
-                now_s, charge, *_ = run_battery(to_the_end, s, rows, slews_before(packed, rows), -1, 0.0)
-                self._charge[s] = {"from_s": now_s, "initial": max(0.0, charge)}
+            if battery := schedule.instance.satellites[s].battery:
+                now_s = packed.candidates["processed_s"][rows].max(initial=max(ends_s, battery.from_s))
+                depth = depths_at(packed, s, BATTERY, rows, np.array([now_s]))[0]
+                self._charge[s] = {"from_s": float(now_s), "initial": max(0.0, float(battery.capacity - depth))}

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from aeossp.formulation.constraints.activity import activity
+from aeossp.formulation.prices import Descent
 from aeossp.formulation.results.result import Result, relative_gap
 from aeossp.formulation.results.run import Run
 from aeossp.inputs.methods import Method, MethodLike, method_of
@@ -24,7 +25,6 @@ from aeossp.monitoring.downlink import Frame, Store, contacts_of
 from aeossp.monitoring.log import Log
 from aeossp.monitoring.simulation import Simulation, simulation_of
 from aeossp.period.solving import limits_of, run_method
-from aeossp.solvers.decomposition.prices import Descent
 
 _PERIOD_LIMIT_S = 10.0
 

@@ -10,7 +10,7 @@ import pandas as pd
 from aeossp.catalogue import METHODS
 from aeossp.formulation.constraints.checker import InfeasibleSchedule
 from aeossp.formulation.milp.network import pair_count
-from aeossp.formulation.results.result import Result, gap_reference, relative_gap
+from aeossp.formulation.results.result import NoSchedule, Result, gap_reference, relative_gap
 from aeossp.inputs.methods import Method, MethodLike, distinct, method_of
 from aeossp.inputs.sources import InstanceLike, listed, load_instances
 from aeossp.instances.problem.instance import Instance
@@ -21,6 +21,7 @@ from aeossp.instances.writers.tables import write_csv
 from aeossp.period.solving import limits_of, run_method, warn_if_idle
 from aeossp.reports.text import as_html, as_text
 
+_STATUSES: dict[type, str] = {InfeasibleSchedule: "infeasible", NoSchedule: "no-schedule"}
 COLUMNS = (
     "instance",
     "method",
@@ -130,10 +131,10 @@ def _outcomes(instance: Instance, methods: list[Method], limits: dict[str, Any])
         progress.advance(task, k, len(methods) + 1, method.label)
         try:
             result = outcomes[method.label] = run_method(instance, method, **limits)
-        except (InputError, InfeasibleSchedule) as error:
-            if k == len(methods):
+        except (InputError, InfeasibleSchedule, NoSchedule) as error:
+            if k == len(methods) and not isinstance(error, NoSchedule):
                 raise
-            outcomes[method.label] = error
+            outcomes[method.label], bounded = error, bounded or getattr(error, "proven", False)
             continue
         bounded = bounded or result.bound is not None
         if result.stopped == "interrupted":
@@ -152,6 +153,6 @@ def _rows(name: str, outcomes: dict[str, Result | Exception], results: list[Resu
             row.update(seconds=outcome.seconds if outcome.history else None)
             row.update(status=outcome.status, stopped=outcome.stopped, own_bound=outcome.bound)
         else:
-            row.update(status="infeasible" if isinstance(outcome, InfeasibleSchedule) else "failed", note=str(outcome))
+            row.update(status=_STATUSES.get(type(outcome), "failed"), note=str(outcome))
         rows.append(row)
     return rows

@@ -7,24 +7,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aeossp.formulation.constraints.checker import InfeasibleSchedule
+from aeossp.formulation.constraints.checker import InfeasibleSchedule, profit_of, violations
+from aeossp.formulation.constraints.packing import packed_of
 from aeossp.formulation.constraints.repeats import widened
+from aeossp.formulation.constraints.rules import hopeless
 from aeossp.formulation.milp.flow import Model
 from aeossp.formulation.milp.model_files import model_format, write_model
-from aeossp.formulation.milp.models import NAMES, model_of, require_known
-from aeossp.formulation.results.result import Result
+from aeossp.formulation.milp.models import COMPARED, model_of, require_known
+from aeossp.formulation.results.result import Moment, NoSchedule, Result
 from aeossp.formulation.results.run import Run
+from aeossp.inputs.methods import method_of
 from aeossp.inputs.sources import InstanceLike, load_instance, load_instances
 from aeossp.inputs.user_code import file_function, name_of, names_a_file
 from aeossp.instances.problem.instance import Instance
+from aeossp.instances.problem.schedule import Schedule
 from aeossp.instances.support import progress
 from aeossp.instances.support.compiled import clock
 from aeossp.instances.support.errors import InputError, InputWarning, suggest
 from aeossp.instances.support.files import PathLike
-from aeossp.period.solving import limits_of, solve
+from aeossp.period.solving import limits_of, run_method, solve
 from aeossp.solvers.backends.job import SOLVERS
 from aeossp.solvers.backends.matrix import matrix_of
 from aeossp.solvers.custom import custom, require_x
+from aeossp.solvers.selection import as_instance
 
 FormulationLike = str | Callable[[Instance], Any]
 
@@ -40,13 +45,15 @@ def _resolved(formulation: FormulationLike) -> FormulationLike:
 def build_model(instance: InstanceLike, formulation: FormulationLike = "paper") -> Model:
     """A Pyomo model of the instance, to read or change. docs/model.md names its components.
 
-    `formulation` is "paper", "flow", "window-cuts" or "cliques", or your own: `"file.py:function"` or a function
-    from an instance to a model with a variable `x` indexed by candidate rows.
+    `formulation` is "paper", "flow", "window-cuts", "cliques" or "selection", or your own: `"file.py:function"` or a
+    function from an instance to a model with a variable `x` indexed by candidate rows.
     """
     instance, formulation = load_instance(instance), _resolved(formulation)
     if instance.repeats and not callable(formulation):
         text = "allows repeated observations, but the model keeps (10e), so its optimum can be lower than the problem's"
         warnings.warn(f"{instance.name}: {text}", InputWarning, stacklevel=2)
+    for r in hopeless(packed_of(instance))[:1]:
+        raise NoSchedule(instance.name, True, (instance.rules[r].name,))
     model = formulation(instance) if callable(formulation) else model_of(instance, formulation)
     require_x(model, len(instance.candidates))
     return model
@@ -64,12 +71,39 @@ def solve_model(
 ) -> Result:
     """Solve your own Pyomo model with "highs", "cpsat" or any solver that Pyomo knows, and check the schedule.
 
+    The solver "decomposition" takes linear rows over x alone, at any size, and enforces the rest of the problem itself.
     The solver's bound is the result's `model_bound`; `bound` stays None. `time_limit` is in seconds (default 60).
     Values that the variables hold are a warm start, and the result is no worse; afterwards they hold the solution.
     Raises InfeasibleSchedule if the solution breaks a rule of the problem.
     """
     limits = limits_of(60.0, time_limit=time_limit, gap=gap, seed=seed, threads=threads)
+    if solver == "decomposition":
+        return _decomposed(load_instance(instance), model, limits)
     return _solved(load_instance(instance), model, solver, limits)[0]
+
+
+def _decomposed(instance: Instance, model: Model, limits: dict[str, Any]) -> Result:
+    began = clock()
+    require_x(model, len(instance.candidates))
+    own, matrix = as_instance(instance, model)
+    held = np.array(sorted(row for row, x in model.x.items() if (x.value or 0) > 0.5), np.int64)
+    start, spent_s = None if violations(own, held) else Schedule(own, held), clock() - began
+    left = {"time_limit": np.inf if limits["time_limit"] is None else max(0.0, limits["time_limit"] - spent_s)}
+    result = run_method(own, method_of("decomposition"), start, **limits | left)
+    chosen, profit = set(result.schedule.rows.tolist()), profit_of(instance, result.schedule.rows)
+    for row, x in model.x.items():
+        x.set_value(int(row in chosen), skip_validation=True)
+    return Result(
+        method="decomposition on a user's model",
+        schedule=Schedule(instance, result.schedule.rows),
+        profit=profit,
+        bound=None,
+        seconds=spent_s + result.seconds,
+        stopped="finished" if result.stopped == "optimal" else result.stopped,
+        history=(Moment(spent_s + result.seconds, profit, None),),
+        model_bound=None if result.bound is None else matrix.sign * (result.bound + matrix.offset),
+        options=limits,
+    )
 
 
 def _solved(instance: Instance, model: Model, solver: str, limits: dict[str, Any]) -> tuple[Result, float | None]:
@@ -87,7 +121,7 @@ def export(instance: InstanceLike, path: PathLike, formulation: FormulationLike 
 
 def compare_formulations(
     instances: InstanceLike | Sequence[InstanceLike],
-    formulations: Sequence[FormulationLike] = NAMES,
+    formulations: Sequence[FormulationLike] = COMPARED,
     *,
     solver: str = "highs",
     time_limit: float = 60.0,
@@ -110,7 +144,7 @@ def compare_formulations(
         )
         try:
             _measure(rows[-1], instance, formulation, solver, limits)
-        except (InputError, InfeasibleSchedule) as error:
+        except (InputError, InfeasibleSchedule, NoSchedule) as error:
             rows[-1].update(stopped="failed", note=str(error))
         if rows[-1]["stopped"] == "interrupted":
             break
@@ -122,7 +156,7 @@ def _measure(row: dict[str, Any], instance: Instance, formulation: Any, solver: 
     from aeossp.solvers.backends.highs import lp_bound
 
     began = clock()
-    model = build_model(instance if callable(formulation) else widened(instance, True).instance, formulation)
+    model = build_model(instance if callable(formulation) else widened(instance).instance, formulation)
     matrix = matrix_of(model)
     row.update(variables=len(matrix.gain), rows=len(matrix.most), nonzeros=matrix.rows.nnz, build_s=clock() - began)
     row["lp_bound"] = lp_bound(matrix, limits["time_limit"] or np.inf)

@@ -11,8 +11,8 @@ from pydantic import Field
 
 from aeossp.formulation.constraints.checker import InfeasibleSchedule, profit_of
 from aeossp.formulation.constraints.packing import why_idle
-from aeossp.formulation.constraints.repeats import widened
-from aeossp.formulation.results.result import Result
+from aeossp.formulation.constraints.repeats import widened, widened_rows
+from aeossp.formulation.results.result import NoSchedule, Result
 from aeossp.formulation.results.run import Run
 from aeossp.inputs.answers import ScheduleFile, judged
 from aeossp.inputs.methods import Method, MethodLike, method_of
@@ -63,7 +63,8 @@ def solve(
     lifts it. The run also stops at the relative `gap`, or after `iterations` rounds, with which it repeats exactly.
     `threads` defaults to all cores. Other keywords are the method's own options. Ctrl-C returns the best so far.
 
-    Raises InputError for bad input, and InfeasibleSchedule if a user's function breaks a rule.
+    Raises InputError for bad input, NoSchedule if the method finds none that keeps the instance's rules, and
+    InfeasibleSchedule if a user's function breaks a constraint.
     """
     chosen = method_of(method, options)
     given = {"time_limit": time_limit, "gap": gap, "seed": seed, "threads": threads, "iterations": iterations}
@@ -84,18 +85,23 @@ def run_method(instance: Instance, method: Method, start: Schedule | None = None
     if method.function:
         return _users(Run(instance, method.name, **limits), method, limits, given)
     function, settings = method.prepared()
-    wide, origin = widened(instance, method.name != "decomposition") if method.entry.bounds else (instance, None)
+    wide, origin = widened(instance) if method.entry.bounds else (instance, None)
     with Run(wide, method.name, **limits) as run:
         try:
-            if start and not instance.repeats:
-                run.offer(start.rows)
+            if start is not None:
+                run.offer(start.rows if origin is None else widened_rows(instance, origin, start.rows))
             function(run)
         except CompilationStopped:
             if not len(run.rows):
                 raise
-        result = run.result(limits | {"threads": run.threads} | settings)
+        try:
+            result = run.result(limits | {"threads": run.threads} | settings)
+        except NoSchedule as failure:
+            from aeossp.solvers.contradiction import explained
+
+            raise explained(run, failure) from None
     rows = result.schedule.rows if origin is None else origin[result.schedule.rows]
-    if start and profit_of(instance, start.rows) > result.profit:
+    if start is not None and profit_of(instance, start.rows) > result.profit:
         rows = start.rows
     return dataclasses.replace(result, schedule=Schedule(instance, rows), profit=profit_of(instance, rows))
 

@@ -14,6 +14,7 @@ import cloudpickle
 
 from aeossp import __version__
 from aeossp.formulation.constraints.checker import InfeasibleSchedule
+from aeossp.formulation.results.result import NoSchedule
 from aeossp.inputs.methods import Method
 from aeossp.instances.problem.instance import Instance
 from aeossp.instances.scenarios.mission import Mission
@@ -103,6 +104,8 @@ def execute(packed: bytes) -> Record:
                 record = _solved(given, method, limits, seed)
     except InfeasibleSchedule as error:
         record = failure("infeasible", error)
+    except NoSchedule as error:
+        record = failure("no-schedule", error)
     except (Exception, SystemExit) as error:
         record = failure("failed", f"{type(error).__name__}: {error}".removeprefix("InputError: "))
     record["row"].update(machine())

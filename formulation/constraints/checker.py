@@ -1,4 +1,4 @@
-"""The one checker of (10b)-(10f). It judges the schedules of every method, ours or not."""
+"""The one checker of (10b)-(10f), the stores and the rules. It judges every schedule, ours or not."""
 
 import dataclasses
 import math
@@ -7,8 +7,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from aeossp.formulation.constraints.battery import run_battery
 from aeossp.formulation.constraints.packing import packed_of, split_by_satellite, task_faults, turn_times, window_fault
+from aeossp.formulation.constraints.records import BATTERY, BUDGET, RECORDER
+from aeossp.formulation.constraints.stores import deepest, deepest_time
 from aeossp.formulation.constraints.timing import pair_times, slews_before
 from aeossp.instances.problem.instance import TOLERANCE, Instance
 from aeossp.instances.problem.schedule import Observation
@@ -18,10 +19,11 @@ from aeossp.instances.support.errors import InputError, suggest
 
 @dataclasses.dataclass(frozen=True)
 class Violation:
-    """One broken rule.
+    """One broken constraint.
 
-    `equation` is "10b" to "10f", or "release", "due", "sensor" or "battery". `amount` is in seconds for times, in
-    energy units for (10d) and the battery, and in surplus observations for (10e).
+    `equation` is "10b" to "10f", or "release", "due", "sensor", "battery", "recorder" or "rule". `amount` is in seconds
+    for times, in surplus observations for (10e), and else in the unit of the store or of the weights. For one of the
+    instance's rules, `rule` is its name and `satellite` is empty.
     """
 
     equation: str
@@ -29,9 +31,12 @@ class Violation:
     targets: tuple[str, ...]
     amount: float
     cause: str
+    rule: str = ""
 
     def __str__(self) -> str:
         shown = ", ".join(self.targets[:8]) + (f" and {len(self.targets) - 8} more" if len(self.targets) > 8 else "")
+        if self.rule:
+            return f"(rule) {self.rule!r}: {self.cause}" + (shown and f" (targets {shown})")
         return f"({self.equation}) satellite {self.satellite}, targets {shown}: {self.cause}"
 
 
@@ -96,7 +101,7 @@ def violations(instance: Instance, rows: Ints, strays: Iterable[tuple[int, int]]
         found += _single(instance, s, t, start_s, window_fault(instance, given.window[row], start_s))
     for s, sequence in enumerate(split_by_satellite(packed, rows)):
         if len(sequence):
-            found += [*_separation(instance, s, sequence), *_energy(instance, s, sequence)]
+            found += [*_separation(instance, s, sequence), *_stores(instance, s, sequence)]
     observers = defaultdict(list)
     for s, t in [*zip(given.satellite[rows].tolist(), given.target[rows].tolist()), *strays]:
         observers[t].append(instance.satellites[s].id)
@@ -105,7 +110,18 @@ def violations(instance: Instance, rows: Ints, strays: Iterable[tuple[int, int]]
             cause = f"observed {len(names)} times, {len(names) - 1} too many"
             who = ", ".join(dict.fromkeys(names))
             found.append(Violation("10e", who, (instance.targets.id[t],), len(names) - 1, cause))
-    return found
+    return [*found, *broken_rules(instance, rows)]
+
+
+def broken_rules(instance: Instance, rows: Ints) -> Iterator[Violation]:
+    times = np.bincount(rows, minlength=len(instance.candidates)) if instance.rules else rows
+    for rule, record in zip(instance.rules, packed_of(instance).rules):
+        own = times[rule.rows] > 0
+        if not record["least"] <= (total := math.fsum(rule.weights[own])) <= record["most"]:
+            amount = min(abs(total - limit) for limit in (rule.at_least, rule.at_most) if limit is not None)
+            targets = tuple(instance.targets.id[instance.candidates.target[rule.rows[own]]])
+            cause = f"the weights sum to {total:.12g}, but should be {rule.limits}"
+            yield Violation("rule", "", targets, amount, cause, rule.name)
 
 
 def _single(instance: Instance, s: int, t: int, start_s: float, outside_s: float) -> Iterator[Violation]:
@@ -152,22 +168,18 @@ def _separation(instance: Instance, s: int, sequence: Ints) -> Iterator[Violatio
             yield Violation("10c", name, (ids[given.target[a]], ids[given.target[b]]), float(late_s[k]), cause)
 
 
-def energy_steps(instance: Instance, s: int, sequence: Ints) -> np.ndarray:
-    """The energy used after each observation of a sequence, whether or not it keeps (10c)."""
-    packed = packed_of(instance)
-    slewing = instance.satellites[s].slewing_power * slews_before(packed, sequence)
-    return np.cumsum(slewing + packed.candidates["energy"][sequence])
+_OVERDRAWN = {
+    BUDGET: ("10d", "uses {depth:.12g} energy units, {over:.9g} over the budget of {capacity:.12g}"),
+    BATTERY: ("battery", "the charge falls to {over:.9g} energy units below zero at {time_s:.12g} s"),
+    RECORDER: ("recorder", "holds {depth:.12g} at {time_s:.12g} s, {over:.9g} over its capacity of {capacity:.12g}"),
+}
 
 
-def _energy(instance: Instance, s: int, sequence: Ints) -> Iterator[Violation]:
-    packed, satellite = packed_of(instance), instance.satellites[s]
-    targets = tuple(instance.targets.id[instance.candidates.target[sequence]])
-    used, budget = float(energy_steps(instance, s, sequence)[-1]), satellite.energy_budget
-    if budget is not None and used > budget + TOLERANCE:
-        cause = f"uses {used:.12g} energy units, {used - budget:.9g} over the budget of {budget:.12g}"
-        yield Violation("10d", satellite.id, targets, used - budget, cause)
-    if satellite.battery:
-        *_, lowest, when_s = run_battery(packed, s, sequence, slews_before(packed, sequence), -1, 0.0)
-        if lowest < -TOLERANCE:
-            cause = f"the charge falls to {-lowest:.9g} energy units below zero at {when_s:.12g} s"
-            yield Violation("battery", satellite.id, targets, -lowest, cause)
+def _stores(instance: Instance, s: int, sequence: Ints) -> Iterator[Violation]:
+    packed, targets = packed_of(instance), tuple(instance.targets.id[instance.candidates.target[sequence]])
+    for k, (equation, text) in _OVERDRAWN.items():
+        capacity, limit = packed.stores[["capacity", "limit"]][s, k].tolist()
+        if limit < np.inf and (depth := deepest(packed, s, k, sequence, slews_before(packed, sequence))) > limit:
+            time_s = deepest_time(packed, s, k, sequence)
+            cause = text.format(depth=depth, over=depth - capacity, capacity=capacity, time_s=time_s)
+            yield Violation(equation, instance.satellites[s].id, targets, depth - capacity, cause)

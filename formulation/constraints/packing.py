@@ -5,8 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from aeossp.formulation.constraints.battery import relaxed_budget, run_battery
-from aeossp.formulation.constraints.records import CANDIDATE, SATELLITE, Packed, Record, Records
+from aeossp.formulation.constraints.records import (
+    BATTERY,
+    BUDGET,
+    CANDIDATE,
+    RECORDER,
+    SATELLITE,
+    Packed,
+    Record,
+    Records,
+)
+from aeossp.formulation.constraints.rules import pack_rules
+from aeossp.formulation.constraints.store_kinds import pack_stores
+from aeossp.formulation.constraints.stores import deepest, deepest_time, overlap, refill_curve
 from aeossp.formulation.constraints.timing import turn_time
 from aeossp.formulation.constraints.triangle import longest_slew_s, obeys_triangle_inequality
 from aeossp.instances.problem.instance import TOLERANCE, Instance
@@ -55,30 +66,43 @@ def turn_times(angles_deg: Floats, satellites: Records, s: int) -> Floats:
 
 
 def _pack(instance: Instance) -> Packed:
-    given = instance.candidates
-    candidates = np.zeros(len(given), CANDIDATE)
-    satellites = np.zeros(len(instance.satellites), SATELLITE)
-    edges = np.searchsorted(given.satellite, np.arange(len(satellites) + 1))
-    satellites["first"], satellites["stop"] = edges[:-1], edges[1:]
-    crossings: list[float] = []
-    for s, satellite in enumerate(instance.satellites):
-        _pack_satellite(satellites[s], satellite, crossings)
-        _pack_candidates(instance, satellites, s, candidates[edges[s] : edges[s + 1]])
+    given, fleet = instance.candidates, instance.satellites
+    candidates, satellites = np.zeros(len(given), CANDIDATE), np.zeros(len(fleet), SATELLITE)
+    cuts = np.searchsorted(given.satellite, np.arange(len(satellites) + 1))
+    satellites["first"], satellites["stop"] = cuts[:-1], cuts[1:]
+    stores, edges = pack_stores(instance)
+    for s, satellite in enumerate(fleet):
+        own = candidates[cuts[s] : cuts[s + 1]]
+        _pack_satellite(satellites[s], satellite)
+        _pack_candidates(instance, satellites, s, own)
+        _pack_budget(satellites[s], stores[s], edges, own)
     per_target = np.bincount(given.target, minlength=len(instance.targets))
     by_target: Ints = np.argsort(given.target, kind="stable").astype(np.int64)
-    packed = Packed(candidates, satellites, np.array(crossings, float), np.append(0, np.cumsum(per_target)), by_target)
-    for s in np.flatnonzero(satellites["has_battery"]).tolist():
-        *_, lowest, when_s = run_battery(packed, s, np.zeros(0, np.int64), np.zeros(0), -1, 0.0)
-        if lowest < -TOLERANCE:
-            where = f"{instance.name}: satellites[{s}].battery"
-            raise InputError(f"{where}: runs empty by {when_s:.0f} s on idle power alone, so no schedule is feasible")
+    rules, terms = pack_rules(instance.rules, candidates)
+    packed = Packed(candidates, satellites, stores, edges, rules, terms, np.append(0, np.cumsum(per_target)), by_target)
+    for s in np.flatnonzero(stores["idle"][:, BATTERY]).tolist():
+        if deepest(packed, s, BATTERY, by_target[:0], np.zeros(0)) > stores["limit"][s, BATTERY]:
+            cause = f"runs empty by {deepest_time(packed, s, BATTERY, by_target[:0]):.0f} s on idle power alone"
+            raise InputError(f"{instance.name}: satellites[{s}].battery: {cause}, so no schedule is feasible")
     return packed
 
 
-def _pack_satellite(record: Record, satellite: Satellite, crossings: list[float]) -> None:
-    law, battery = satellite.slew, satellite.battery
-    for name in ("observing_power", "processing_power", "slewing_power"):
-        record[name] = getattr(satellite, name)
+def _pack_budget(satellite: Record, stores: Records, edges: Records, own: Records) -> None:
+    """No schedule draws more from a battery than its initial charge and all its refill."""
+    budget, battery = stores["limit"][BUDGET], stores[BATTERY]
+    if battery["limit"] < np.inf:
+        last_s = own["processed_s"].max(initial=battery["from_s"])
+        refill = np.interp([last_s, max(last_s, battery["until_s"])], *refill_curve(battery, edges, last_s)).min()
+        implied = battery["limit"] - battery["initial"] + refill + len(own) * overlap(battery)
+        budget = min(budget, max(TOLERANCE, implied * (1 + 1e-12)))
+    satellite["budget"], satellite["has_budget"] = budget, budget == stores["limit"][BUDGET]
+    satellite["timed"] = (stores["limit"][[BATTERY, RECORDER]] < np.inf).any()
+    own["usable"] &= (own["energy"] <= budget) & (own["volume"] <= stores["limit"][RECORDER])
+
+
+def _pack_satellite(record: Record, satellite: Satellite) -> None:
+    law, record["slewing_power"] = satellite.slew, satellite.slewing_power
+    record["sampled"] = bool(satellite.battery and satellite.battery.sample_step_s)
     record["pieces"] = len(law.pieces)
     for k, piece in enumerate(law.pieces):
         record["up_to_deg"][k] = np.inf if piece.up_to_deg is None else piece.up_to_deg
@@ -86,13 +110,6 @@ def _pack_satellite(record: Record, satellite: Satellite, crossings: list[float]
     record["max_rate"], record["max_acceleration"] = law.max_rate_deg_s or 0, law.max_acceleration_deg_s2 or 0
     record["settling_s"], record["least_slew_s"] = law.settling_s, law.least_s
     record["droppable"] = obeys_triangle_inequality(law)
-    if battery:
-        record["has_battery"] = True
-        for name, value in battery.model_dump(exclude={"sunlit_s"}).items():
-            record[name] = value
-        record["first_crossing"] = len(crossings)
-        crossings += [edge for interval in battery.sunlit_s for edge in interval]
-        record["stop_crossing"] = len(crossings)
 
 
 def _pack_candidates(instance: Instance, satellites: Records, s: int, records: Records) -> None:
@@ -104,13 +121,7 @@ def _pack_candidates(instance: Instance, satellites: Records, s: int, records: R
     records["end_s"] = given.start_s + duration_s
     records["processed_s"] = records["end_s"] + given.processing_s
     records["energy"] = satellite.observing_power * duration_s + satellite.processing_power * given.processing_s
-
-    budget = np.inf if satellite.energy_budget is None else satellite.energy_budget
-    if satellite.battery:
-        power = satellite.observing_power + satellite.processing_power + satellite.slewing_power
-        overlaps = 2 * TOLERANCE * power * len(records)  # which (10c) forgives, and the battery pays only once
-        budget = min(budget, relaxed_budget(satellite.battery, records["processed_s"].max(initial=-np.inf)) + overlaps)
-    record["budget"] = budget + TOLERANCE
+    records["volume"] = 0.0 if given.volume is None else given.volume
     if not len(records):
         return
 
@@ -130,7 +141,7 @@ def _pack_candidates(instance: Instance, satellites: Records, s: int, records: R
 
     faults = [*task_faults(instance, s, given.target, given.start_s).values()]
     faults.append(window_fault(instance, given.window, given.start_s))
-    records["usable"] = (np.max(faults, axis=0) <= TOLERANCE) & (records["energy"] <= record["budget"])
+    records["usable"] = np.max(faults, axis=0) <= TOLERANCE
 
 
 def split_by_satellite(packed: Packed, rows: Ints) -> list[Ints]:
@@ -149,6 +160,7 @@ def why_idle(instance: Instance) -> str:
     words = {"release": "their release times", "due": "their due times", "sensor": "their sensors"}
     causes = [words[key] for key, amounts in faults.items() if (amounts > TOLERANCE).any()]
     if not causes:
-        return "" if usable.any() else "no candidate fits its satellite's energy, so there is nothing to schedule"
+        limits = "its satellite's stores" + " and the rules" * bool(instance.rules)
+        return "" if usable.any() else f"no candidate fits {limits}, so there is nothing to schedule"
     count = len(np.unique(lost.target[np.max(list(faults.values()), axis=0) > TOLERANCE]))
     return f"{count} of {len(instance.targets)} targets can use none of their candidates, for {' or '.join(causes)}"

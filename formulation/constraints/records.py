@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aeossp.instances.support import limits
-from aeossp.instances.support.columns import Floats, Ints
+from aeossp.instances.support.columns import Ints
 
 Record = Any
 Records = NDArray[Any]
@@ -25,6 +25,9 @@ CANDIDATE = np.dtype(
         ("first_slew_s", "f8"),  # the slew to it as a satellite's first observation; infinite if it cannot be that
         ("profit", "f8"),
         ("energy", "f8"),  # of observing and processing
+        ("volume", "f8"),
+        ("first_term", "i4"),  # its weights in the rules are the terms first_term to stop_term - 1
+        ("stop_term", "i4"),
         ("satellite", "i4"),
         ("target", "i4"),
         ("window", "i4"),
@@ -38,8 +41,6 @@ SATELLITE = np.dtype(
         ("first", "i8"),  # its candidates are the rows first to stop - 1
         ("stop", "i8"),
         ("budget", "f8"),  # the most energy that any feasible schedule uses, tolerance included
-        ("observing_power", "f8"),
-        ("processing_power", "f8"),
         ("slewing_power", "f8"),
         ("least_slew_s", "f8"),
         ("most_slew_s", "f8"),
@@ -50,21 +51,53 @@ SATELLITE = np.dtype(
         ("max_rate", "f8"),
         ("max_acceleration", "f8"),
         ("settling_s", "f8"),
-        ("capacity", "f8"),
-        ("initial", "f8"),
-        ("charging_power", "f8"),
-        ("idle_power", "f8"),
-        ("sample_step_s", "f8"),
-        ("margin", "f8"),
-        ("from_s", "f8"),
-        ("until_s", "f8"),
-        ("first_crossing", "i8"),
-        ("stop_crossing", "i8"),
-        ("has_battery", "?"),
+        ("has_budget", "?"),  # false if `budget` only follows from its battery
+        ("timed", "?"),  # whether it has a store that time refills
+        ("sampled", "?"),  # whether its sunlight is judged in steps
         ("droppable", "?"),  # leaving an observation out never breaks (10c) and never costs energy
     ],
     align=True,
 )
+
+BUDGET, BATTERY, RECORDER = range(3)
+STORES = ("energy", "battery", "recorder")
+
+STORE = np.dtype(
+    [
+        ("capacity", "f8"),  # infinite if the satellite has no such store
+        ("limit", "f8"),  # the greatest depth allowed: the capacity and the tolerance
+        ("margin", "f8"),  # what our methods leave of that
+        ("initial", "f8"),  # the depth at first
+        ("observing", "f8"),  # draws per second
+        ("processing", "f8"),
+        ("slewing", "f8"),
+        ("idle", "f8"),  # part of the edges' rates
+        ("per_volume", "f8"),
+        ("from_s", "f8"),  # the limit holds at least from then until then
+        ("until_s", "f8"),
+        ("first_edge", "i8"),
+        ("stop_edge", "i8"),
+    ]
+)
+
+# From `time_s` on, a store is refilled at `rate`. With a `step_s`, that is judged at the middle of such steps.
+EDGE = np.dtype([("time_s", "f8"), ("rate", "f8"), ("step_s", "f8")])
+
+RULE = np.dtype(
+    [
+        ("least", "f8"),  # tolerance included
+        ("most", "f8"),
+        ("unit", "f8"),  # the mean size of its weights
+        ("first", "i8"),  # its terms are those that `by_rule` names in the terms first to stop - 1
+        ("stop", "i8"),
+        ("mixed", "?"),  # whether it has weights of both signs
+        ("total", "f8"),  # in a plan's copy: the sum over the chosen candidates
+        ("cleared", "f8"),  # and, during a refill, over those that it clears
+    ],
+    align=True,
+)
+
+TERM = np.dtype([("weight", "f8"), ("row", "i4"), ("rule", "i4"), ("by_rule", "i8")])
 
 
 class Packed(NamedTuple):
@@ -72,6 +105,9 @@ class Packed(NamedTuple):
 
     candidates: Records
     satellites: Records
-    crossings_s: Floats  # per satellite: enters sunlight, leaves it, enters it, ...
+    stores: Records  # by satellite, then BUDGET, BATTERY or RECORDER
+    edges: Records
+    rules: Records
+    terms: Records  # by row
     target_first: Ints
     by_target: Ints

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aeossp.formulation.constraints.packing import packed_of, turn_times
+from aeossp.formulation.constraints.records import BATTERY
 from aeossp.instances.problem.instance import TOLERANCE, Instance
 from aeossp.instances.support.columns import Flags, Ints, texts
 
@@ -43,15 +44,16 @@ def _may_help(instance: Instance, s: int) -> Flags:
     return in_between | can_begin & (leads_in | (added_s * satellite["slewing_power"] > own["energy"]))
 
 
-def widened(instance: Instance, exact_batteries: bool = False) -> Widened:
-    """A repeat can also shift a slew to a time of spare charge, which matters only with `exact_batteries`."""
+def widened(instance: Instance) -> Widened:
+    """A repeat can also count towards a rule, or move a slew to a time when the battery has charge to spare."""
     given, targets, windows = instance.candidates, instance.targets, instance.windows
     every = np.arange(len(given))
     if not instance.repeats:
         return Widened(instance, every)
     packed = packed_of(instance)
     helps = np.concatenate([np.zeros(0, bool), *(_may_help(instance, s) for s in range(len(instance.satellites)))])
-    helps |= exact_batteries & packed.satellites["has_battery"][given.satellite]
+    helps |= (packed.stores["limit"][:, BATTERY] < np.inf)[given.satellite]
+    helps[packed.terms["row"]] = True
     rows = np.flatnonzero(helps & packed.candidates["usable"])
     new = np.arange(len(rows), dtype=np.int32)
 
@@ -69,5 +71,14 @@ def widened(instance: Instance, exact_batteries: bool = False) -> Widened:
         windows=windows.joined(more_windows),
         candidates=given.joined(stones).take(order),
         repeats=False,
+        rules=tuple(rule.on(origin[order]) for rule in instance.rules),
     )
     return Widened(wide, origin[order])
+
+
+def widened_rows(instance: Instance, origin: Ints, rows: Ints) -> Ints:
+    """A schedule's rows in the widened instance: each target's best observation, and the stones of its repeats."""
+    rows = rows[np.argsort(-instance.candidates.profit[rows], kind="stable")]
+    is_best = np.isin(np.arange(len(rows)), np.unique(instance.candidates.target[rows], return_index=True)[1])
+    first, last = np.searchsorted(origin, rows), np.searchsorted(origin, rows, "right") - 1
+    return np.append(first[is_best], last[~is_best & (last > first)])

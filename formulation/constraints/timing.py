@@ -7,11 +7,10 @@ import math
 
 import numpy as np
 
-from aeossp.formulation.constraints.battery import run_battery
 from aeossp.formulation.constraints.records import Packed, Record
 from aeossp.instances.problem.instance import TOLERANCE
 from aeossp.instances.support.columns import Floats, Ints
-from aeossp.instances.support.compiled import as_int, hot, kernel
+from aeossp.instances.support.compiled import hot, kernel
 
 
 @hot
@@ -54,6 +53,12 @@ def slew_energy(slew_s: float, satellite: Record) -> float:
     return satellite.slewing_power * slew_s if slew_s < math.inf else math.inf
 
 
+@hot
+def step_energy(slew_s: float, later: Record, satellite: Record) -> float:
+    """What a candidate and the slew to it add to (10d)."""
+    return slew_energy(slew_s, satellite) + later.energy
+
+
 @kernel
 def pair_times(packed: Packed, earlier: Ints, later: Ints) -> tuple[Floats, Floats]:
     """For pairs of rows: the slew time, and by how many seconds the pair breaks (10c), which is 0 if it does not."""
@@ -94,18 +99,6 @@ def sequence_energy(packed: Packed, s: int, rows: Ints) -> float:
     """The left side of (10d) for satellite s's rows in time order, or infinity if they break (10c)."""
     energy, earlier = 0.0, -1
     for row in rows:
-        energy += slew_energy(step_time(packed, s, earlier, row), packed.satellites[s]) + packed.candidates[row].energy
+        energy += step_energy(step_time(packed, s, earlier, row), packed.candidates[row], packed.satellites[s])
         earlier = row
     return energy
-
-
-@kernel
-def sequence_fits(packed: Packed, s: int, rows: Ints) -> bool:
-    """Whether a method may give satellite s these rows: (10c), (10d), and the battery with its margin."""
-    satellite = packed.satellites[s]
-    energy = sequence_energy(packed, s, rows)
-    if energy > satellite.budget:
-        return False
-    if satellite.has_battery and len(rows):
-        return run_battery(packed, s, rows, slews_before(packed, rows), as_int(-1), 0.0)[3] >= satellite.margin
-    return True

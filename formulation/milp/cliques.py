@@ -7,7 +7,7 @@ import numpy as np
 from aeossp.formulation.constraints.packing import packed_of
 from aeossp.formulation.constraints.records import Packed
 from aeossp.formulation.constraints.timing import ready_time
-from aeossp.formulation.milp.flow import Model, at_most, grouped, rows_over, selection_model
+from aeossp.formulation.milp.flow import Model, add_recorders, at_most, grouped, rows_over, selection_model
 from aeossp.formulation.plans.plan import in_conflict, longest_hold
 from aeossp.instances.problem.instance import TOLERANCE, Instance
 from aeossp.instances.support import limits
@@ -65,4 +65,5 @@ def cliques_model(instance: Instance) -> Model:
         used = sum((float(packed.candidates["energy"][i]) + slew) * m.x[i] for i in own[s])
         return at_most(used, float(satellite["budget"]) + slew)  # the first slew may be free
 
+    add_recorders(m, instance, own)
     return m

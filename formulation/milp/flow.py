@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 
 from aeossp.formulation.constraints.packing import packed_of
 from aeossp.formulation.milp.network import Network
+from aeossp.formulation.milp.store_rows import recorder_intervals
 from aeossp.formulation.plans.plan import longest_hold, rivals
 from aeossp.instances.problem.instance import Instance
 
@@ -35,7 +36,7 @@ def rows_over(m: Model, index: Any) -> Callable[[Callable[..., Any]], None]:
 
 
 def selection_model(instance: Instance, rows: list[int]) -> Model:
-    """What every formulation has: x (10f), the objective (10a), the windows (10b) and each target once (10e)."""
+    """What all formulations have: x (10f), the objective (10a), windows (10b), each target once (10e), the rules."""
     given, usable = instance.candidates, packed_of(instance).candidates["usable"]
     profit, of_target = (given.profit * usable).tolist(), grouped(given.target[rows].tolist(), rows)
 
@@ -54,7 +55,33 @@ def selection_model(instance: Instance, rows: list[int]) -> Model:
     def once(t: int) -> Any:
         return sum(m.x[i] for i in of_target[t]) <= 1
 
+    @rows_over(m, range(len(instance.rules)))
+    def user_rule(r: int) -> Any:
+        terms = [
+            (i, w) for i, w in zip(instance.rules[r].rows.tolist(), instance.rules[r].weights.tolist()) if i in m.x
+        ]
+        least, most = (
+            None if abs(limit) == np.inf else limit
+            for limit in packed_of(instance).rules[["least", "most"]][r].tolist()
+        )
+        total = sum(weight * m.x[i] for i, weight in terms)
+        return pyo.Constraint.Skip if not terms else total == most if least == most else (least, total, most)
+
     return m
+
+
+def add_recorders(m: Model, instance: Instance, own: dict[int, list[int]]) -> None:
+    """`own` has each satellite's rows."""
+    packed = packed_of(instance)
+    intervals = [interval for s in m.satellites for interval in recorder_intervals(packed, s, np.array(own[s]))]
+
+    if intervals:
+
+        @rows_over(m, range(len(intervals)))
+        def recorder_level(n: int) -> Any:
+            rows = own[intervals[n].s]
+            volumes = zip(rows, intervals[n].draws(packed, np.array(rows)).tolist())
+            return sum(volume * m.x[i] for i, volume in volumes if volume) <= intervals[n].limit(packed)
 
 
 def flow_model(instance: Instance, network: Network) -> Model:
@@ -77,6 +104,8 @@ def flow_model(instance: Instance, network: Network) -> Model:
         used = sum(costs[i] * m.x[i] for i in own[s]) + sum(cost * m.y[arc] for arc, cost in own_arcs[s])
         used += sum(instance.satellites[s].slewing_power * first_slew_s[i] * m.first[i] for i in own_starters[s])
         return at_most(used, float(packed.satellites["budget"][s]))
+
+    add_recorders(m, instance, own)
 
     # The rows that tie y to x, which the paper omits.
     @rows_over(m, m.candidates)

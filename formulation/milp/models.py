@@ -4,15 +4,19 @@ import numpy as np
 
 from aeossp.formulation.constraints.packing import packed_of, split_by_satellite
 from aeossp.formulation.milp.cliques import cliques_model
-from aeossp.formulation.milp.flow import Model, flow_model, paper_model, window_cuts_model
+from aeossp.formulation.milp.flow import Model, flow_model, paper_model, selection_model, window_cuts_model
 from aeossp.formulation.milp.network import Network, whole_network
 from aeossp.instances.problem.instance import Instance
 from aeossp.instances.support.columns import Ints
 from aeossp.instances.support.errors import InputError, suggest
 
 EXACT = {"paper": paper_model, "flow": flow_model, "window-cuts": window_cuts_model}
-RELAXED = {"cliques": cliques_model}
+RELAXED = {
+    "cliques": cliques_model,
+    "selection": lambda instance: selection_model(instance, list(range(len(instance.candidates)))),
+}
 NAMES = (*EXACT, *RELAXED)
+COMPARED = (*EXACT, "cliques")  # `selection` leaves time and energy to the solver `decomposition`
 
 
 def require_known(formulation: str) -> None:

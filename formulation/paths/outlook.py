@@ -7,6 +7,7 @@ import numpy as np
 
 from aeossp.formulation.paths.frame import Frame, window_bit
 from aeossp.formulation.paths.sweep import Sweep
+from aeossp.formulation.paths.tariff import Tariff
 from aeossp.instances.support.columns import Floats, Ints
 from aeossp.instances.support.compiled import hot, kernel
 
@@ -20,12 +21,13 @@ class Outlook(NamedTuple):
     energy_prices: Floats
     values: Floats
     needs: Ints
+    tariff: Tariff  # the same at each energy price
 
 
 @kernel
-def blank_outlook(energy_prices: Floats, size: int, memory: int) -> Outlook:
+def blank_outlook(energy_prices: Floats, tariff: Tariff, size: int, memory: int) -> Outlook:
     shape = (len(energy_prices), size, memory + 1)
-    return Outlook(energy_prices, np.empty(shape), np.empty(shape, np.int64))
+    return Outlook(energy_prices, np.empty(shape), np.empty(shape, np.int64), tariff)
 
 
 @kernel

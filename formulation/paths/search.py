@@ -1,31 +1,56 @@
-"""Longest paths through one satellite's candidates within an energy allowance, by labels with completion bounds."""
+"""Longest paths through one satellite's candidates within its stores' limits, by labels with completion bounds."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from aeossp.formulation.constraints.records import Packed, Record, Records
-from aeossp.formulation.constraints.timing import slew_energy, step_time
+from aeossp.formulation.constraints.records import BATTERY, RECORDER, Packed, Records
+from aeossp.formulation.constraints.stores import Passage, deepest_in, depth_after, passage
+from aeossp.formulation.constraints.timing import slew_energy, step_energy, step_time
 from aeossp.formulation.paths.frame import Frame, carried, too_soon, window_bit
-from aeossp.formulation.paths.outlook import Outlook, promise_of
-from aeossp.instances.support.columns import Flags, Floats, Ints
-from aeossp.instances.support.compiled import hot, inlined, kernel
-
-_LABEL = np.dtype(
-    [("promise", "f8"), ("value", "f8"), ("energy", "f8"), ("used", "i8"), ("parent", "i4"), ("row", "i4")]
+from aeossp.formulation.paths.labels import (
+    LABEL,
+    Label,
+    Weigh,
+    has_target,
+    keep_undominated,
+    look_back_to,
+    trace,
+    write,
 )
+from aeossp.formulation.paths.outlook import Outlook, promise_of
+from aeossp.formulation.paths.tariff import Tariff, cost_of, toll_of, worth_at
+from aeossp.instances.problem.instance import TOLERANCE
+from aeossp.instances.support.columns import Flags, Floats, Ints
+from aeossp.instances.support.compiled import hot, kernel
+
+Depths = tuple[float, float]  # of the battery and the recorder
 
 
-class _Label(NamedTuple):
-    """A path that ends at `row`, before it is kept as a record of `_LABEL`."""
+class Room(NamedTuple):
+    """What a stretch may take from the stores."""
 
-    promise: float
-    value: float
-    energy: float
-    used: int
-    parent: int
-    row: int
+    allowance: float  # energy, the first and last slews included
+    begins: Depths
+    limits: Depths  # infinite for a store that is ignored
+    ends: Depths  # the most at the end of the observation after the stretch
+
+
+class Search(NamedTuple):
+    room: Room
+    above: float  # only paths worth more than this are wanted
+    width: int  # labels per node
+    most: int  # labels in all
+    weigh: Weigh
+    once: bool  # refuse a target met in an earlier window too; `ceiling` then means nothing
+
+
+class Found(NamedTuple):
+    value: float  # -inf if no path that is not empty is worth more than `above`
+    path: Ints
+    ceiling: float  # no path that was cut for lack of width, memory or time is worth more
+    work: int
 
 
 class _Live(NamedTuple):
@@ -37,92 +62,34 @@ class _Live(NamedTuple):
     best_yet: Floats  # and of those of all entries from 1 up to it
 
 
-class Search(NamedTuple):
-    allowance: float  # energy for the stretch, its first and last slews included
-    above: float  # only paths worth more than this are wanted
-    width: int  # labels per node
-    room: int  # labels in all
-    weigh_energy: bool  # if false, a label may dominate one that uses less energy, and `ceiling` means nothing
-    once: bool  # refuse a target met in an earlier window too; `ceiling` then means nothing
-
-
-class Found(NamedTuple):
-    value: float  # -inf if no path that is not empty is worth more than `above`
-    path: Ints
-    ceiling: float  # no path that was cut for lack of width, room or time is worth more
-    work: int
+@hot
+def _ways(packed: Packed, s: int, room: Room, earlier: int, later: int, slew_s: float) -> tuple[Passage, Passage]:
+    still = Passage(0.0, 0.0, 0.0, 0.0)
+    battery = passage(packed, s, BATTERY, earlier, later, slew_s) if room.limits[0] < math.inf else still
+    return battery, passage(packed, s, RECORDER, earlier, later, slew_s) if room.limits[1] < math.inf else still
 
 
 @hot
-def _look_back_to(packed: Packed, row: int, remembered: bool) -> int:
-    """The earliest row on this satellite that has this row's target, and of which a label's memory does not know."""
-    candidate = packed.candidates[row]
-    for k in range(packed.target_first[candidate.target], packed.target_first[candidate.target + 1]):
-        other = packed.by_target[k]
-        known = remembered and packed.candidates[other].window == candidate.window
-        if other >= row or (packed.candidates[other].satellite == candidate.satellite and not known):
-            return min(other, row)
-    return row
+def _through(ways: tuple[Passage, Passage], depths: Depths, room: Room) -> tuple[bool, Depths]:
+    """Whether the stores last through a passage, and their depths after it."""
+    lasts = deepest_in(ways[0], depths[0]) <= room.limits[0] and deepest_in(ways[1], depths[1]) <= room.limits[1]
+    return lasts, (depth_after(ways[0], depths[0]), depth_after(ways[1], depths[1]))
 
 
 @hot
-def _has_target(packed: Packed, labels: Records, label: int, target: int, earliest: int) -> bool:
-    """Whether a label's path observes this target, in the row `earliest` or later."""
-    while label > 0 and labels[label].row >= earliest:
-        if packed.candidates[labels[label].row].target == target:
-            return True
-        label = labels[label].parent
-    return False
+def _doomed(packed: Packed, s: int, idling: tuple[Passage, Passage], depths: Depths, room: Room) -> bool:
+    """Whether even idling from here on overdraws a store. Where light is sampled, another way on may fare better."""
+    forgiven = 2 * TOLERANCE * packed.stores[s, BATTERY].processing
+    return not packed.satellites[s].sampled and not _through(idling, (depths[0] - forgiven, depths[1]), room)[0]
 
 
 @hot
-def _dominates(a: Record, b: Record, weigh_energy: bool) -> bool:
-    """Whether each way on from label b is open to label a, and leaves it worth as much."""
-    return a.value >= b.value and not a.used & ~b.used and (a.energy <= b.energy or not weigh_energy)
-
-
-@hot
-def _write(label: Record, new: _Label) -> None:
-    label.promise, label.value, label.energy, label.used, label.parent, label.row = new
-
-
-@hot
-def _keep_undominated(labels: Records, at: int, kept: int, new: _Label, weigh_energy: bool) -> int:
-    """Enter a label among a node's, and count them. They stay sorted by promise, so the dominant come first."""
-    place = at
-    while place < at + kept and labels[place].promise >= new.promise:
-        if _dominates(labels[place], new, weigh_energy):
-            return kept
-        place += 1
-    end = place
-    for index in range(place, at + kept):
-        if not _dominates(new, labels[index], weigh_energy):
-            labels[end] = labels[index]
-            end += 1
-    for index in range(end, place, -1):
-        labels[index] = labels[index - 1]
-    _write(labels[place], new)
-    return end + 1 - at
-
-
-@hot
-def _enlist(frame: Frame, labels: Records, live: _Live, k: int, p: int, kept: int, price: float) -> None:
-    """Make the finished node p entry k. Its labels now remember its window."""
-    live.node[k], live.first[k + 1], live.best[k] = p, live.first[k] + kept, -math.inf
-    for index in range(live.first[k], live.first[k + 1]):
-        labels[index].used |= window_bit(frame, frame.rank[p], p)
-        live.best[k] = max(live.best[k], labels[index].value - price * labels[index].energy)
-    live.best_yet[k] = max(live.best[k], live.best_yet[k - 1]) if k > 1 else live.best[k]
-
-
-@inlined
-def _trace(labels: Records, label: int, path: Ints) -> Ints:
-    """The rows of a label's path, as the end of `path`."""
-    first = len(path)
-    while label > 0:
-        first -= 1
-        path[first], label = labels[label].row, labels[label].parent
-    return path[first:]
+def reserved(packed: Packed, s: int, after: int, room: Room, tariff: Tariff) -> float:
+    """The worth of the stores that a stretch must leave to the observations from `after` on."""
+    if after < 0 or not len(tariff.rates):
+        return 0.0
+    ends = (min(room.ends[0], 1e300), min(room.ends[1], 1e300))
+    return worth_at(packed, s, after, ends, tariff) + cost_of(packed, s, after, 0.0, tariff)
 
 
 @hot
@@ -139,10 +106,14 @@ def _label_node(
     above: float,
 ) -> tuple[int, float, int]:
     """Extend the earlier labels to node p. Returns how many it keeps, the promise that they must beat, and the work."""
-    satellite, row, price = packed.satellites[frame.s], frame.rows[p], outlook.energy_prices[0]
-    candidate, least_toll = packed.candidates[row], price * satellite.slewing_power * satellite.least_slew_s
-    ahead = value + price * (wanted.allowance - candidate.energy) + outlook.values[0, p, 0]
-    earliest = _look_back_to(packed, row, frame.complete) if wanted.once else row
+    s, row, room, price, tariff = frame.s, frame.rows[p], wanted.room, outlook.energy_prices[0], outlook.tariff
+    satellite, candidate, toll = packed.satellites[s], packed.candidates[row], toll_of(packed, s, row, 0.0, tariff)
+    least_toll = toll_of(packed, s, row, price, tariff) * satellite.least_slew_s
+    owed = reserved(packed, s, frame.after, room, tariff)
+    ahead = value + price * (room.allowance - candidate.energy) + outlook.values[0, p, 0]
+    ahead -= cost_of(packed, s, row, 0.0, tariff) + owed
+    earliest = look_back_to(packed, row, frame.complete) if wanted.once else row
+    idling = _ways(packed, s, room, row, -1, 0.0)
     at, kept, cut, work, k = live.first[entries], 0, above, 0, entries
     while k:
         k, work = k - 1, work + 1
@@ -151,49 +122,91 @@ def _label_node(
         q = live.node[k] if k else p
         if k and (live.best[k] - least_toll + ahead <= cut or too_soon(frame, q, p)):
             continue
-        slew_s, work = step_time(packed, frame.s, frame.rows[q] if k else frame.before, row), work + 4
-        step = slew_energy(slew_s, satellite) + candidate.energy
-        if slew_s == math.inf or (k and live.best[k] - price * (step - candidate.energy) + ahead <= cut):
+        earlier = frame.rows[q] if k else frame.before
+        slew_s, work = step_time(packed, s, earlier, row), work + 4
+        step = step_energy(slew_s, candidate, satellite)
+        if slew_s == math.inf or (
+            k and live.best[k] - price * (step - candidate.energy) - toll * slew_s + ahead <= cut
+        ):
             continue
+        ways, own = _ways(packed, s, room, earlier, row, slew_s), window_bit(frame, frame.rank[p], q)
+        work += 20 * satellite.timed
         for source in range(live.first[k], live.first[k + 1]):
-            total, energy, work = labels[source].value + value, labels[source].energy + step, work + 2
-            if labels[source].used & window_bit(frame, frame.rank[p], q) or energy > wanted.allowance:
+            label, work = labels[source], work + 2
+            total, energy, depths, worth = label.value + value, label.energy + step, (0.0, 0.0), 0.0
+            if label.used & own or energy > room.allowance:
                 continue
-            used = carried(frame, labels[source].used, q, p)
-            promise = promise_of(outlook, p, total, wanted.allowance - energy, used, cut)
-            if promise <= cut or _has_target(packed, labels, source, candidate.target, earliest):
+            if satellite.timed:
+                lasts, depths = _through(ways, (label.battery, label.recorder), room)
+                if not lasts or _doomed(packed, s, idling, depths, room):
+                    continue
+                worth = worth_at(packed, s, row, depths, tariff) - owed
+            used = carried(frame, label.used, q, p)
+            promise = promise_of(outlook, p, total + worth, room.allowance - energy, used, cut)
+            if promise <= cut or has_target(packed, labels, source, candidate.target, earliest):
                 continue
-            longer, work = _Label(promise, total, energy, used, source, row), work + kept
-            kept = _keep_undominated(labels, at, kept, longer, wanted.weigh_energy)
+            longer, work = Label(promise, total, energy, depths[0], depths[1], used, source, row), work + kept
+            kept = keep_undominated(labels, at, kept, longer, wanted.weigh)
             if kept > wanted.width:
                 kept, cut = wanted.width, labels[at + wanted.width].promise
     return kept, cut, work
 
 
+@hot
+def _enlist(
+    packed: Packed, frame: Frame, outlook: Outlook, labels: Records, live: _Live, k: int, p: int, kept: int
+) -> None:
+    """Make the finished node p entry k. Its labels now remember its window."""
+    live.node[k], live.first[k + 1], live.best[k] = p, live.first[k] + kept, -math.inf
+    for index in range(live.first[k], live.first[k + 1]):
+        label = labels[index]
+        label.used |= window_bit(frame, frame.rank[p], p)
+        worth = worth_at(packed, frame.s, label.row, (label.battery, label.recorder), outlook.tariff)
+        live.best[k] = max(live.best[k], label.value - outlook.energy_prices[0] * label.energy + worth)
+    live.best_yet[k] = max(live.best[k], live.best_yet[k - 1]) if k > 1 else live.best[k]
+
+
+@hot
+def _best_to_end(packed: Packed, frame: Frame, room: Room, labels: Records, first: int, stop: int, above: float) -> int:
+    """Of one node's labels, the best that is worth more than `above` and can end the stretch; or -1."""
+    row, best = labels[first].row, -1
+    slew_s = step_time(packed, frame.s, row, frame.after)
+    if slew_s == math.inf:
+        return best
+    leave, ways = (
+        slew_energy(slew_s, packed.satellites[frame.s]),
+        _ways(packed, frame.s, room, row, frame.after, slew_s),
+    )
+    for index in range(first, stop):
+        if labels[index].value > above and labels[index].energy + leave <= room.allowance:
+            lasts, depths = _through(ways, (labels[index].battery, labels[index].recorder), room)
+            if lasts and depths[0] <= room.ends[0] and depths[1] <= room.ends[1]:
+                above, best = labels[index].value, index
+    return best
+
+
 @kernel
 def search(packed: Packed, frame: Frame, value: Floats, outlook: Outlook, wanted: Search, halt: Flags) -> Found:
-    """The best path that keeps (10c) and the allowance. It uses no window twice, as far as they fit in the word.
+    """The best path that keeps (10c) and the room. It uses no window twice, as far as they fit in the word.
 
     Invariant: each such path to a finished node is dominated by a label there, or cannot end up worth more than both
     `above` and `ceiling`.
     """
-    satellite, size = packed.satellites[frame.s], len(frame.rows)
-    labels = np.empty(min(size * wanted.width, wanted.room) + wanted.width + 2, _LABEL)
+    size, begins = len(frame.rows), wanted.room.begins
+    labels = np.empty(min(size * wanted.width, wanted.most) + wanted.width + 2, LABEL)
     live = _Live(np.empty(size + 1, np.int64), np.empty(size + 2, np.int64), np.empty(size + 1), np.empty(size + 1))
-    _write(labels[0], _Label(0.0, 0.0, 0.0, 0, -1, -1))
+    write(labels[0], Label(0.0, 0.0, 0.0, begins[0], begins[1], 0, -1, -1))
     live.first[0], live.first[1], entries = 0, 1, 1
     above, top, ceiling, work = wanted.above, -1, -math.inf, 40 * size
     for p in range(size):
-        if halt[0] or live.first[entries] + wanted.width + 1 > len(labels):
+        at = live.first[entries]
+        if halt[0] or at + wanted.width + 1 > len(labels):
             ceiling = math.inf
             break
         kept, cut, effort = _label_node(packed, frame, outlook, wanted, labels, live, entries, p, value[p], above)
         ceiling, work = max(ceiling, cut) if cut > above else ceiling, work + effort
         if kept:
-            _enlist(frame, labels, live, entries, p, kept, outlook.energy_prices[0])
-            leave = slew_energy(step_time(packed, frame.s, frame.rows[p], frame.after), satellite)
-            for index in range(live.first[entries], live.first[entries + 1]):
-                if labels[index].value > above and labels[index].energy + leave <= wanted.allowance:
-                    above, top = labels[index].value, index
-            entries += 1
-    return Found(above if top > 0 else -math.inf, _trace(labels, top, np.empty(size, np.int64)), ceiling, work)
+            _enlist(packed, frame, outlook, labels, live, entries, p, kept)
+            best, entries = _best_to_end(packed, frame, wanted.room, labels, at, at + kept, above), entries + 1
+            above, top = (labels[best].value, best) if best > 0 else (above, top)
+    return Found(above if top > 0 else -math.inf, trace(labels, top, np.empty(size, np.int64)), ceiling, work)

@@ -1,4 +1,4 @@
-"""Longest paths through one satellite's candidates, with energy priced and not limited. Arcs are never stored."""
+"""Longest paths through one satellite's candidates, with its stores priced and not limited. Arcs are never stored."""
 
 import math
 from typing import NamedTuple
@@ -8,6 +8,7 @@ import numpy as np
 from aeossp.formulation.constraints.records import Packed, Record, Records
 from aeossp.formulation.constraints.timing import link_time, step_time
 from aeossp.formulation.paths.frame import Frame, carried, too_soon, window_bit
+from aeossp.formulation.paths.tariff import Tariff, cost_of, toll_of
 from aeossp.instances.support.columns import Flags, Floats, Ints
 from aeossp.instances.support.compiled import hot, inlined, kernel
 
@@ -79,12 +80,12 @@ def _slew_between(packed: Packed, frame: Frame, q: int, p: int) -> float:
 
 
 @hot
-def _at_the_edges(packed: Packed, frame: Frame, p: int, toll: float) -> tuple[float, float]:
+def _at_the_edges(packed: Packed, frame: Frame, p: int, toll: float, last_toll: float) -> tuple[float, float]:
     """What the slews add to a path for which node p is the first of the sweep, and the last."""
     enter_s = step_time(packed, frame.s, frame.before, frame.rows[p])
     leave_s = step_time(packed, frame.s, frame.rows[p], frame.after)
     enter = -toll * enter_s if enter_s < math.inf else -math.inf
-    leave = -toll * leave_s if leave_s < math.inf else -math.inf
+    leave = -last_toll * leave_s if leave_s < math.inf else -math.inf
     return (enter, leave) if frame.forward else (leave, enter)
 
 
@@ -99,8 +100,10 @@ def _trace(frame: Frame, labels: Records, label: int, width: int, path: Ints) ->
 
 
 @kernel
-def sweep(packed: Packed, frame: Frame, value: Floats, energy_price: float, memory: int, halt: Flags) -> Sweep:
-    """The best sum of `value` less the price of its energy, over a superset of the paths that use no window twice.
+def sweep(
+    packed: Packed, frame: Frame, value: Floats, energy_price: float, tariff: Tariff, memory: int, halt: Flags
+) -> Sweep:
+    """The best sum of `value` less the price of its draws, over a superset of the paths that use no window twice.
 
     Each node keeps the `memory` best paths that differ in the windows they could meet again, and a catch-all that
     stands for all other paths: it has the best of their values and remembers nothing.
@@ -108,30 +111,31 @@ def sweep(packed: Packed, frame: Frame, value: Floats, energy_price: float, memo
     Invariant: each path to a finished node that uses no window twice is matched by a label there, which is worth at
     least as much and remembers only windows of that path.
     """
-    satellite, size = packed.satellites[frame.s], len(frame.rows)
+    least_s, size = packed.satellites[frame.s].least_slew_s, len(frame.rows)
     memory = memory if frame.complete else 0
-    toll = energy_price * satellite.slewing_power
-    least_toll, width = toll * satellite.least_slew_s, memory + 1
+    width, tolls, last_toll = memory + 1, np.empty(size), toll_of(packed, frame.s, frame.after, energy_price, tariff)
     labels, sizes, beyond = np.empty(size * width + 1, _LABEL), np.empty(size, np.int64), np.empty(size)
-    best, best_yet = np.empty(size), np.empty(size)  # of a node's labels, and of those of all nodes up to it
+    best, best_yet = np.empty(size), np.empty(size)  # what a node offers to later ones, and all nodes up to it
     top, top_label, work = -math.inf, -1, 0
     for p in range(size):
         if halt[0]:
             return Sweep(math.inf, frame.rows[:0], beyond, labels, sizes, memory, work)
-        at, kept, (catch_all, finish) = p * width, 0, _at_the_edges(packed, frame, p, toll)
+        tolls[p] = toll_of(packed, frame.s, frame.rows[p], energy_price, tariff)  # a slew's toll is the later row's
+        least_in, least_out = (tolls[p] * least_s, 0.0) if frame.forward else (0.0, tolls[p] * least_s)
+        at, kept, (catch_all, finish) = p * width, 0, _at_the_edges(packed, frame, p, tolls[p], last_toll)
         _write(labels[at], catch_all, 0, -1)
         for q in range(p - 1, -1, -1):
-            if best_yet[q] - least_toll <= catch_all:
+            if best_yet[q] - least_in <= catch_all:
                 break
             work += 1
-            if best[q] - least_toll <= catch_all or too_soon(frame, q, p):
+            if best[q] - least_in <= catch_all or too_soon(frame, q, p):
                 continue
             slew_s, work = _slew_between(packed, frame, q, p), work + 4
             if slew_s == math.inf:
                 continue
-            own = window_bit(frame, frame.rank[p], q)
+            own, toll = window_bit(frame, frame.rank[p], q), tolls[p if frame.forward else q] * slew_s
             for source in range(q * width, q * width + sizes[q]):
-                longer, used = labels[source].value - toll * slew_s, labels[source].used
+                longer, used = labels[source].value - toll, labels[source].used
                 if longer <= catch_all:
                     break
                 if not used & own:
@@ -141,11 +145,11 @@ def sweep(packed: Packed, frame: Frame, value: Floats, energy_price: float, memo
 
         index = p if frame.forward else size - 1 - p
         sizes[p], beyond[index] = kept + 1, labels[at].value
-        gain = value[index] - energy_price * packed.candidates[frame.rows[p]].energy
+        gain = value[index] - cost_of(packed, frame.s, frame.rows[p], energy_price, tariff)
         _visit(labels, at, kept, gain, window_bit(frame, frame.rank[p], p) if memory else 0)
-        best[p] = labels[at].value
+        best[p] = labels[at].value - least_out
         best_yet[p] = max(best[p], best_yet[p - 1]) if p else best[p]
-        if best[p] + finish > top:
-            top, top_label = best[p] + finish, at
+        if labels[at].value + finish > top:
+            top, top_label = labels[at].value + finish, at
     path = _trace(frame, labels, top_label, width, np.empty(size, np.int64))
     return Sweep(top, path, beyond, labels, sizes, memory, work + 30 * size)

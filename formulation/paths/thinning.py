@@ -4,12 +4,15 @@ import numpy as np
 
 from aeossp.formulation.constraints.records import Packed
 from aeossp.formulation.constraints.timing import ready_time
+from aeossp.formulation.paths.tariff import Tariff, cost_of
 from aeossp.instances.support.columns import Floats, Ints
 from aeossp.instances.support.compiled import kernel
 
 
 @kernel
-def thin(packed: Packed, rows: Ints, value: Floats, energy_price: float, most: int, chosen: Ints) -> int:
+def thin(
+    packed: Packed, rows: Ints, value: Floats, energy_price: float, tariff: Tariff, most: int, chosen: Ints
+) -> int:
     """Move to the front the `most` best of each slot, and the rows in `chosen`, which is per target. Counts them.
 
     `rows` are one satellite's, in time order. A slot is a quarter of the time that its first candidate occupies.
@@ -22,7 +25,10 @@ def thin(packed: Packed, rows: Ints, value: Floats, energy_price: float, most: i
         )
         high = low
         while high < len(rows) and packed.candidates[rows[high]].start_s <= until_s:
-            gain, k = value[high] - energy_price * packed.candidates[rows[high]].energy, min(high - low, most)
+            gain, k = (
+                value[high] - cost_of(packed, first.satellite, rows[high], energy_price, tariff),
+                min(high - low, most),
+            )
             while k and best[k - 1] < gain:
                 best[k] = best[k - 1]
                 k -= 1
@@ -31,7 +37,8 @@ def thin(packed: Packed, rows: Ints, value: Floats, energy_price: float, most: i
         least = best[min(high - low, most) - 1]
         for k in range(low, high):
             candidate = packed.candidates[rows[k]]
-            if value[k] - energy_price * candidate.energy >= least or chosen[candidate.target] == rows[k]:
+            gain = value[k] - cost_of(packed, first.satellite, rows[k], energy_price, tariff)
+            if gain >= least or chosen[candidate.target] == rows[k]:
                 rows[kept], value[kept] = rows[k], value[k]
                 kept += 1
         low = high

@@ -1,11 +1,14 @@
 """The incremental builder for users' own heuristics."""
 
 import operator
+from collections.abc import Iterable
 
 import numpy as np
 
-from aeossp.formulation.constraints.checker import profit_of, violations
+from aeossp.formulation.constraints.checker import broken_rules, profit_of, violations
 from aeossp.formulation.constraints.packing import packed_of, split_by_satellite
+from aeossp.formulation.constraints.rules import shortfall
+from aeossp.formulation.constraints.stores import sequence_fits
 from aeossp.formulation.constraints.timing import pair_times
 from aeossp.formulation.plans import plan as moves
 from aeossp.instances.problem.instance import TOLERANCE, Instance
@@ -16,6 +19,7 @@ from aeossp.instances.support.columns import Ints
 class Builder:
     """A schedule that is feasible at every step. Candidates, targets and satellites are row numbers.
 
+    Where the empty schedule breaks a rule, `unmet` names it until it is met; no step takes a rule further off.
     A heuristic may return the builder itself. `row in builder` and `len(builder)` work.
     """
 
@@ -48,6 +52,11 @@ class Builder:
         """The objective (10a)."""
         return profit_of(self.instance, moves.rows_of(self._plan))
 
+    @property
+    def unmet(self) -> list[str]:
+        """The names of the rules that the schedule does not keep yet."""
+        return [violation.rule for violation in broken_rules(self.instance, moves.rows_of(self._plan))]
+
     def candidates_of(self, target: int) -> Ints:
         """A target's candidates, by satellite and start."""
         first, stop = self._packed.target_first[self._row(target, "targets") :][:2]
@@ -64,18 +73,36 @@ class Builder:
         moves.add(self._packed, self._plan, int(candidate))
 
     def remove(self, candidate: int) -> None:
-        """Remove a chosen candidate. Raises ValueError if the rest is infeasible, which (1) never causes."""
+        """Remove a chosen candidate. Raises ValueError if the rest is infeasible, or a rule needs it."""
         if candidate not in self:
             raise ValueError(f"cannot remove candidate {candidate}: it is not in the schedule")
         if not moves.try_remove(self._packed, self._plan, int(candidate)):
             raise self._refusal("remove", candidate, np.setdiff1d(moves.rows_of(self._plan), candidate))
+
+    def try_change(self, add: Iterable[int] = (), remove: Iterable[int] = ()) -> bool:
+        """Add and remove several candidates at once, as a pair or a swap needs. If that fails, nothing changes."""
+        leaving, coming = ([self._row(row) for row in rows] for rows in (remove, add))
+        packed, rows = (
+            self._packed,
+            np.append(np.setdiff1d(moves.rows_of(self._plan), leaving), coming).astype(np.int64),
+        )
+        fits = (sequence_fits(packed, s, own) for s, own in enumerate(split_by_satellite(packed, rows)))
+        once = len(np.unique(packed.candidates["target"][rows])) == len(rows)
+        if not (once and packed.candidates["usable"][rows].all() and all(fits)):
+            return False
+        plan = moves.plan_of(packed, rows)
+        for old, new in zip(self._plan.rules, plan.rules):
+            if shortfall(new, new["total"]) > shortfall(old, old["total"]) * (1 + 1e-12):
+                return False
+        self._plan = plan
+        return True
 
     def _refusal(self, verb: str, candidate: int, rows: Ints) -> ValueError:
         causes = "; ".join(map(str, violations(self.instance, rows))) or "the battery would go into its margin"
         return ValueError(f"cannot {verb} candidate {candidate}: {causes}")
 
     def conflicts(self, candidate: int) -> list[int]:
-        """The chosen candidates in this one's way: too close in time (10c), or of its target (10e). Not energy."""
+        """The chosen candidates in this one's way: too close in time (10c), or of its target (10e). No others."""
         row, given = self._row(candidate), self.instance.candidates
         sequence = split_by_satellite(self._packed, moves.rows_of(self._plan))[given.satellite[row]]
         twin = int(self._plan.chosen[given.target[row]])

@@ -1,4 +1,4 @@
-"""A feasible schedule under construction, and the compiled moves on it."""
+"""A schedule under construction, and the compiled moves on it. It is feasible, but for rules that it may break."""
 
 import math
 from typing import NamedTuple
@@ -6,17 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from aeossp.formulation.constraints.packing import split_by_satellite
-from aeossp.formulation.constraints.records import Packed
+from aeossp.formulation.constraints.records import Packed, Records
+from aeossp.formulation.constraints.rules import shortfall
+from aeossp.formulation.constraints.stores import sequence_fits
 from aeossp.formulation.constraints.timing import (
     link_time,
     ready_time,
     sequence_energy,
-    sequence_fits,
     slew_energy,
     step_time,
 )
 from aeossp.instances.support.columns import Floats, Ints
-from aeossp.instances.support.compiled import as_int, inlined, kernel
+from aeossp.instances.support.compiled import as_int, hot, inlined, kernel
 
 
 class Plan(NamedTuple):
@@ -26,12 +27,14 @@ class Plan(NamedTuple):
     length: Ints
     energy: Floats
     chosen: Ints  # per target: the row that observes it, or -1
+    rules: Records  # a copy of the packed rules, with their totals
 
 
 def empty_plan(packed: Packed) -> Plan:
     satellites, targets = len(packed.satellites), len(packed.target_first) - 1
     slots = np.zeros(len(packed.candidates), np.int64)
-    return Plan(slots, np.zeros(satellites, np.int64), np.zeros(satellites), np.full(targets, -1, np.int64))
+    chosen = np.full(targets, -1, np.int64)
+    return Plan(slots, np.zeros(satellites, np.int64), np.zeros(satellites), chosen, packed.rules.copy())
 
 
 def rows_of(plan: Plan) -> Ints:
@@ -60,13 +63,40 @@ def total_profit(packed: Packed, rows: Ints) -> float:
     return profit
 
 
+@hot
+def _count(packed: Packed, plan: Plan, row: int, sign: float) -> None:
+    for k in range(packed.candidates[row].first_term, packed.candidates[row].stop_term):
+        plan.rules[packed.terms[k].rule].total += sign * packed.terms[k].weight
+
+
+@hot
+def harms_a_rule(packed: Packed, plan: Plan, row: int, sign: float) -> bool:
+    """Whether adding (1) or removing (-1) a candidate would break a rule, or take a broken one further off."""
+    for k in range(packed.candidates[row].first_term, packed.candidates[row].stop_term):
+        rule = plan.rules[packed.terms[k].rule]
+        if shortfall(rule, rule.total + sign * packed.terms[k].weight) > shortfall(rule, rule.total):
+            return True
+    return False
+
+
+@kernel
+def total_shortfall(plan: Plan) -> float:
+    """0 if the plan keeps all rules."""
+    total = 0.0
+    for r in range(len(plan.rules)):
+        total += shortfall(plan.rules[r], plan.rules[r].total)
+    return total
+
+
 @kernel
 def assign(packed: Packed, plan: Plan, s: int, rows: Ints) -> None:
     """Make `rows`, which the caller has tested, the sequence of satellite s."""
     for row in sequence_of(packed, plan, s):
+        _count(packed, plan, row, -1.0)
         if plan.chosen[packed.candidates[row].target] == row:
             plan.chosen[packed.candidates[row].target] = -1
     for k in range(len(rows)):
+        _count(packed, plan, rows[k], 1.0)
         plan.slots[packed.satellites[s].first + k] = rows[k]
         plan.chosen[packed.candidates[rows[k]].target] = rows[k]
     plan.length[s], plan.energy[s] = len(rows), sequence_energy(packed, s, rows)
@@ -97,6 +127,11 @@ def spliced(sequence: Ints, low: int, high: int, rows: Ints) -> Ints:
     return result
 
 
+@inlined
+def copied(sequence: Ints) -> Ints:
+    return spliced(sequence, as_int(0), as_int(0), sequence[:0])
+
+
 @kernel
 def with_row(sequence: Ints, low: int, high: int, row: int) -> Ints:
     rows = np.empty(1, np.int64)
@@ -111,11 +146,11 @@ def without(sequence: Ints, k: int) -> Ints:
 
 @kernel
 def can_add(packed: Packed, plan: Plan, row: int) -> bool:
-    """Whether the plan stays feasible with this candidate added."""
+    """Whether the plan stays feasible with this candidate added, and no rule is the worse for it."""
     candidate = packed.candidates[row]
     s = as_int(candidate.satellite)
     satellite = packed.satellites[s]
-    if not candidate.usable or plan.chosen[candidate.target] >= 0:
+    if not candidate.usable or plan.chosen[candidate.target] >= 0 or harms_a_rule(packed, plan, row, 1.0):
         return False
     sequence = sequence_of(packed, plan, s)
     k = position(sequence, row)
@@ -147,11 +182,11 @@ def add_each(packed: Packed, plan: Plan, rows: Ints) -> None:
 
 @kernel
 def try_remove(packed: Packed, plan: Plan, row: int) -> bool:
-    """Remove a chosen candidate, unless its neighbours then break a rule, as they can under some slew laws."""
+    """Remove a chosen candidate, unless that harms a rule, or the rest does not fit, as under some slew laws."""
     s = as_int(packed.candidates[row].satellite)
     sequence = sequence_of(packed, plan, s)
     rest = without(sequence, position(sequence, row))
-    if not sequence_fits(packed, s, rest):
+    if harms_a_rule(packed, plan, row, -1.0) or not sequence_fits(packed, s, rest):
         return False
     assign(packed, plan, s, rest)
     return True
@@ -206,7 +241,7 @@ def rivals(packed: Packed, row: int, hold_s: Floats) -> Ints:
 
 
 def merged(packed: Packed, sequences: list[Ints]) -> Ints:
-    """A feasible schedule from sequences that may share targets or break a limit. The most profitable rows stay."""
+    """A plan's rows from sequences that may share targets or overdraw a store. The most profitable rows stay."""
     rows = np.concatenate([np.zeros(0, np.int64), *sequences])
     rows = rows[np.argsort(-packed.candidates["profit"][rows], kind="stable")]
     rows = rows[np.sort(np.unique(packed.candidates["target"][rows], return_index=True)[1])]

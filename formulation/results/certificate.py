@@ -1,73 +1,139 @@
-"""Re-derives an upper bound from prices. Plain Python that shares nothing with the search but the rules.
+"""Re-derives an upper bound from prices. Plain Python that shares nothing with the search but the constraints.
 
 docs/bounds.md has the proof.
 """
 
 import math
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, FiniteFloat
 
 from aeossp.formulation.constraints.packing import packed_of
-from aeossp.formulation.constraints.records import Packed
+from aeossp.formulation.constraints.records import STORES, Packed, Record, Records
 from aeossp.formulation.constraints.repeats import widened
+from aeossp.formulation.constraints.rules import net_profit, priced_limits
+from aeossp.formulation.constraints.stores import overlap, refill_curve
 from aeossp.formulation.constraints.timing import pair_times
 from aeossp.instances.problem.instance import TOLERANCE, Instance
 from aeossp.instances.support import progress
 from aeossp.instances.support.columns import Floats
 from aeossp.instances.support.errors import InputError
-from aeossp.instances.support.schema import NonNegative, Strict, Whole
+from aeossp.instances.support.schema import Strict, Whole
 
 ROUNDING = 1e-10
-"""Added to every bound, relative to the sum of its terms: far above the error of adding them in doubles."""
+"""Added to every bound, relative to the sizes of its terms: far above the error of adding them in doubles."""
 
 _ABSURD_PRICE = 1e100  # below it, nothing overflows
 _MOST_MEMORY = 64
 
 
+Price = Annotated[float, Field(strict=True, ge=0, allow_inf_nan=False)]
+Steps = Annotated[list[tuple[FiniteFloat, Price]], Field(min_length=1, max_length=100_000)]
+
+
 class Certificate(Strict):
     """Prices from which anyone can recompute a bound. Ids that are left out have price 0.
 
-    `target_prices` are in profit, `energy_prices` in profit per energy unit. `memory` says, per satellite, how many
-    continuations of a candidate remember the windows that they use.
+    `target_prices` are in profit, and the others in profit per unit. A rule's price is positive for its upper limit and
+    negative for its lower. A store's price changes in steps of (from when, price); the first also holds before that.
+    `memory` says, per satellite, how many continuations of a candidate remember the windows that they use.
     """
 
-    target_prices: dict[str, NonNegative]
-    energy_prices: dict[str, Annotated[float, Field(strict=True, ge=0, allow_inf_nan=False)]]
+    target_prices: dict[str, Price]
+    energy_prices: dict[str, Price]
     memory: dict[str, Whole] = {}
+    rule_prices: dict[str, FiniteFloat] = {}
+    store_prices: dict[str, dict[Literal["battery", "recorder"], Steps]] = {}
+
+    def to_dict(self) -> dict[str, Any]:
+        """As the result file has it."""
+        return self.model_dump(
+            mode="json", exclude={key for key in ("rule_prices", "store_prices") if not getattr(self, key)}
+        )
 
     def __repr__(self) -> str:
         return f"Certificate({len(self.target_prices)} target prices, {len(self.energy_prices)} energy prices)"
 
 
+def rounded_up(terms: list[float]) -> float:
+    """A bound's sum."""
+    return math.fsum(terms) * (1 + ROUNDING) - 2 * ROUNDING * math.fsum(term for term in terms if term < 0)
+
+
 def certified_bound(instance: Instance, certificate: Certificate, source: object = "certificate") -> float:
-    """An upper bound on (10a)-(10f), whatever the prices are. It is infinite if they are absurdly high."""
+    """An upper bound on the problem, whatever the prices are. It is infinite if they are absurdly high."""
     instance = widened(instance).instance
     packed, names = packed_of(instance), [satellite.id for satellite in instance.satellites]
-    for key, known in (("target_prices", instance.targets.id), ("energy_prices", names), ("memory", names)):
+    ids = dict.fromkeys(("energy_prices", "memory", "store_prices"), names)
+    ids |= {"target_prices": list(instance.targets.id), "rule_prices": [rule.name for rule in instance.rules]}
+    for key, known in ids.items():
         for name in sorted(set(getattr(certificate, key)) - set(known)):
             raise InputError(f"{source}: certificate.{key}: unknown id {name!r}")
-    prices = np.array([certificate.target_prices.get(name, 0.0) for name in instance.targets.id])
-    terms = list(prices)
+    targets, energies, rules = (
+        np.array([getattr(certificate, key).get(name, 0.0) for name in ids[key]], float)
+        for key in ("target_prices", "energy_prices", "rule_prices")
+    )
+    steps = [step for stores in certificate.store_prices.values() for own in stores.values() for step in own]
+    if abs(np.concatenate((targets, energies, rules, np.ravel(steps)))).max(initial=0) > _ABSURD_PRICE:
+        return math.inf
+    terms, value = (
+        [*targets, *priced_limits(packed, rules)],
+        net_profit(packed, rules) - targets[instance.candidates.target],
+    )
     for s, name in enumerate(names):
-        energy_price = certificate.energy_prices.get(name, 0.0)
-        if energy_price > _ABSURD_PRICE:
-            return math.inf
-        terms.append(energy_price * packed.satellites["budget"][s])
-        terms.append(_longest_path(packed, s, prices, energy_price, min(certificate.memory.get(name, 0), _MOST_MEMORY)))
+        satellite = packed.satellites[s]
+        own = packed.candidates[satellite["first"] : satellite["stop"]]
+        gain = value[satellite["first"] : satellite["stop"]] - energies[s] * own["energy"]
+        toll = np.full(len(own), energies[s] * satellite["slewing_power"])
+        terms.append(energies[s] * satellite["budget"])
+        for kind, steps in certificate.store_prices.get(name, {}).items():
+            store = packed.stores[s, STORES.index(kind)]
+            if store["limit"] == math.inf:
+                raise InputError(f"{source}: certificate.store_prices.{name}: the satellite has no {kind}")
+            terms += _priced_store(store, packed.edges, sorted(steps), own, satellite["most_slew_s"], gain, toll)
+        terms.append(_longest_path(packed, s, gain, toll, min(certificate.memory.get(name, 0), _MOST_MEMORY)))
         progress.advance("Checking the certificate", s + 1, len(names))
-    return math.fsum(terms) * (1 + ROUNDING)
+    return rounded_up(terms)
 
 
-def _longest_path(packed: Packed, s: int, prices: Floats, energy_price: float, memory: int) -> float:
-    """At least the priced profit of every sequence of satellite s that keeps (10c) and uses no window twice."""
+def _priced_store(
+    store: Record,
+    edges: Records,
+    steps: list[tuple[float, float]],
+    own: Records,
+    slew_s: float,
+    gain: Floats,
+    toll: Floats,
+) -> list[float]:
+    """The terms of a store's worth. Takes each candidate's priced draws from its `gain`, and adds to its `toll`."""
+    times_s, refilled = refill_curve(store, edges, own["processed_s"].max(initial=-math.inf))
+    starts_s, ends_s = [-math.inf] + [at_s for at_s, _ in steps[1:]], [at_s for at_s, _ in steps[1:]] + [math.inf]
+    terms, least_in_slew, least_for_frame = list[float](), np.full(len(own), math.inf), np.full(len(own), math.inf)
+    for n, (from_s, to_s, (_, price)) in enumerate(zip(starts_s, ends_s, steps)):
+        terms += [price * np.interp(to_s, times_s, refilled), -price * np.interp(from_s, times_s, refilled)]
+        terms.append(
+            store["limit"] * max(0, price - steps[n - 1][1]) if n else (store["limit"] - store["initial"]) * price
+        )
+        for load, a, b in (("observing", "start_s", "end_s"), ("processing", "end_s", "processed_s")):
+            gain -= price * store[load] * (own[b].clip(from_s, to_s) - own[a].clip(from_s, to_s))
+        for least, at_s, before_s in (
+            (least_in_slew, own["start_s"], slew_s),
+            (least_for_frame, own["processed_s"], TOLERANCE),
+        ):
+            np.minimum(least, price, out=least, where=(at_s >= from_s) & (at_s - before_s < to_s))
+    gain -= store["per_volume"] * own["volume"] * least_for_frame - overlap(store) * max(price for _, price in steps)
+    toll += store["slewing"] * least_in_slew
+    return terms
+
+
+def _longest_path(packed: Packed, s: int, gain: Floats, toll: Floats, memory: int) -> float:
+    """At least the gains less the tolls of every sequence of satellite s that keeps (10c) and uses no window twice."""
     satellite = packed.satellites[s]
     own = packed.candidates[satellite["first"] : satellite["stop"]]
-    gain = own["profit"] - prices[own["target"]] - energy_price * own["energy"]
-    worth_a_look = own["usable"] & ((gain > 0) | ~satellite["droppable"])
-    rows, gain, own = satellite["first"] + np.flatnonzero(worth_a_look), gain[worth_a_look], own[worth_a_look]
-    toll = energy_price * satellite["slewing_power"]
+    detour = satellite["most_slew_s"] * (np.maximum.accumulate(toll[::-1])[::-1] - toll)
+    keep = own["usable"] & ((gain + detour > 0) | ~satellite["droppable"])
+    rows, gain, toll, own = satellite["first"] + np.flatnonzero(keep), gain[keep], toll[keep], own[keep]
 
     windows = own["window"].tolist()
     soonest: dict[int, float] = {}  # per window, the soonest that anything can start after one of its candidates
@@ -80,13 +146,13 @@ def _longest_path(packed: Packed, s: int, prices: Floats, energy_price: float, m
     for i in reversed(range(len(rows))):
         reach_s = own["start_s"][i] + TOLERANCE
         slews_s, late_s = pair_times(packed, np.full(len(rows) - i - 1, rows[i]), rows[i + 1 :])
-        promise = np.where(late_s > 0, -np.inf, best[i + 1 :] - toll * slews_s)
+        promise = np.where(late_s > 0, -np.inf, best[i + 1 :] - toll[i + 1 :] * slews_s)
         others, kept = 0.0, dict[frozenset[int], float]()
         for k in np.argsort(-promise):
             if promise[k] <= others:
                 break
             for value, used in labels[i + 1 + k]:
-                value -= toll * slews_s[k]
+                value -= toll[i + 1 + k] * slews_s[k]
                 if value > others and windows[i] not in used:
                     used = frozenset(window for window in used if soonest[window] <= reach_s)
                     kept[used] = max(value, kept.get(used, value))
@@ -97,4 +163,4 @@ def _longest_path(packed: Packed, s: int, prices: Floats, energy_price: float, m
         labels[i].append((others + gain[i], here))
         best[i] = max(value for value, _ in labels[i])
     can_begin = own["first_slew_s"] < np.inf
-    return float((best[can_begin] - toll * own["first_slew_s"][can_begin]).max(initial=0.0))
+    return float((best[can_begin] - toll[can_begin] * own["first_slew_s"][can_begin]).max(initial=0.0))

@@ -22,7 +22,7 @@ def relative_gap(profit: float, bound: float | None) -> float | None:
     """(bound − profit) / bound; 0 where both are 0, and None without a finite bound."""
     if bound is None or not math.isfinite(bound):
         return None
-    return max(0.0, (bound - profit) / bound) if bound > 0 else 0.0
+    return (bound - profit) / max(bound, -profit) if bound > profit else 0.0  # a model's own objective may be negative
 
 
 def proves_optimal(profit: float, bound: float | None) -> bool:
@@ -38,6 +38,24 @@ def gap_reference(profits: Iterable[float], bounds: Iterable[float | None]) -> t
     if bound < best * (1 - OPTIMAL_GAP):
         raise RuntimeError(f"the bound {bound} is below a feasible profit of {best}")
     return max(bound, best), "optimum" if proves_optimal(best, bound) else "bound"
+
+
+class NoSchedule(Exception):
+    """A method ended with no schedule that keeps the instance's rules. `proven` says whether none exists.
+
+    `rules` names those that contradict each other if that is proven, and else those that the method last left broken.
+    """
+
+    def __init__(self, method: str, proven: bool, rules: tuple[str, ...] = ()) -> None:
+        super().__init__(method, proven, rules)
+        self.method, self.proven, self.rules = method, proven, rules
+
+    def __str__(self) -> str:
+        more = f" and {len(self.rules) - 12} more" if len(self.rules) > 12 else ""
+        names = f"rule{'s' * (len(self.rules) != 1)} {', '.join(map(repr, self.rules[:12]))}{more}".strip()
+        if self.proven:
+            return f"{self.method}: no schedule exists: none keeps the {names}" + " together" * (len(self.rules) > 1)
+        return f"{self.method} found no schedule that keeps the {names}, though one may exist"
 
 
 class Moment(NamedTuple):
@@ -127,7 +145,7 @@ class Result:
             "notes": list(self.notes),
             "observations": [observation._asdict() for observation in self.schedule],
             "history": [moment._asdict() for moment in self.history],
-            "certificate": self.certificate and self.certificate.model_dump(),
+            "certificate": self.certificate and self.certificate.to_dict(),
         }
 
     def save(self, path: PathLike) -> None:

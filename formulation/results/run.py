@@ -1,5 +1,6 @@
 """One run of a method: its limits, its clock, Ctrl-C, and the best checked schedule and bound so far."""
 
+import math
 import signal
 import threading
 from collections.abc import Callable, Iterable
@@ -9,10 +10,11 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from aeossp.formulation.constraints.checker import InfeasibleSchedule, profit_of, violations
+from aeossp.formulation.constraints.checker import InfeasibleSchedule, broken_rules, profit_of, violations
 from aeossp.formulation.constraints.packing import packed_of
+from aeossp.formulation.constraints.rules import hopeless
 from aeossp.formulation.results.certificate import Certificate
-from aeossp.formulation.results.result import Moment, Result, proves_optimal, relative_gap
+from aeossp.formulation.results.result import Moment, NoSchedule, Result, proves_optimal, relative_gap
 from aeossp.instances.problem.instance import Instance
 from aeossp.instances.problem.schedule import Schedule
 from aeossp.instances.support import progress
@@ -27,7 +29,10 @@ Answer = TypeVar("Answer")
 
 
 class Run:
-    """Use as a context manager. `halt[0]` turns true at the time limit or on Ctrl-C; kernels poll it."""
+    """Use as a context manager. `halt[0]` turns true at the time limit or on Ctrl-C; kernels poll it.
+
+    `profit` is -inf while no schedule is known, and `bound` is -inf once it is proven that none exists.
+    """
 
     def __init__(
         self,
@@ -46,8 +51,14 @@ class Run:
         self.rng = np.random.default_rng(seed)
         self.packed = packed_of(instance)
         self.rows: Ints = np.zeros(0, np.int64)
-        self.profit = 0.0
-        self.bound: float | None = None
+        self.unmet = tuple(violation.rule for violation in broken_rules(instance, self.rows))
+        self.profit = -math.inf if self.unmet else 0.0
+        profits = instance.candidates.profit
+        self._floor, self._least_gain = (
+            float(profits[profits < 0].sum()),
+            float(profits[profits > 0].min(initial=np.inf)),
+        )
+        self.bound: float | None = -math.inf if len(hopeless(self.packed)) else None
         self.model_bound: float | None = None
         self.certificate: Certificate | None = None
         self.notes: list[str] = []
@@ -87,10 +98,9 @@ class Run:
             if self.seconds_left <= 0:
                 self.stop("time-limit")
             elif self.seconds > 0.5:
-                gap = relative_gap(self.profit, self.bound)
-                detail = f"profit {self.profit:.6g}" + (
-                    "" if gap is None else f", bound {self.bound:.6g}, gap {gap:.2%}"
-                )
+                detail = f"profit {self.profit:.6g}" if self.has_schedule else "no schedule yet"
+                if (gap := self._gap()) is not None:
+                    detail += f", bound {self.bound:.6g}, gap {gap:.2%}"
                 progress.advance(self.method, self.seconds, self.time_limit, detail)
 
     @property
@@ -105,6 +115,19 @@ class Run:
     def interrupted(self) -> bool:
         return self._reason == "interrupted"
 
+    @property
+    def has_schedule(self) -> bool:
+        return self.profit > -math.inf
+
+    def _gap(self) -> float | None:
+        return relative_gap(self.profit, self.bound) if self.has_schedule else None
+
+    def sharpened(self, bound: float) -> float:
+        """No schedule earns less than all losses together; and without losses, none earns less than a gain but 0."""
+        if bound < self._floor * (1 + 1e-9):
+            return -math.inf
+        return 0.0 if self._floor == 0 and bound < self._least_gain * (1 - 1e-9) else bound
+
     def stop(self, reason: str) -> None:
         if not self.halt[0]:
             self._reason, self.halt[0] = reason, True
@@ -112,8 +135,7 @@ class Run:
     @property
     def done(self) -> bool:
         """Whether the method should return now."""
-        gap = relative_gap(self.profit, self.bound)
-        if gap is not None and gap <= max(self.gap, CLOSED_GAP):
+        if self.bound == -math.inf or ((gap := self._gap()) is not None and gap <= max(self.gap, CLOSED_GAP)):
             self.stop("gap")
         elif self.seconds_left <= 0:
             self.stop("time-limit")
@@ -134,12 +156,15 @@ class Run:
         return list(self._pool.map(function, items))
 
     def offer(self, rows: Ints) -> None:
-        """Keep a schedule if it is the best so far. It must pass the checker."""
+        """Keep a schedule if it is the best so far and keeps the rules. It must pass the rest of the checker."""
         rows = np.sort(np.asarray(rows, np.int64))
         profit = profit_of(self.instance, rows)
         if profit > self.profit or (profit == self.profit and not len(self.rows)):
             if found := violations(self.instance, rows):
-                raise InfeasibleSchedule(self.method, tuple(found))
+                if not all(violation.rule for violation in found):
+                    raise InfeasibleSchedule(self.method, tuple(found))
+                self.unmet = min(tuple(violation.rule for violation in found), self.unmet, key=len)
+                return
             with self._lock:
                 if profit >= self.profit:
                     self.rows, self.profit = rows, profit
@@ -147,7 +172,7 @@ class Run:
 
     def prove(self, bound: float) -> None:
         """Keep a valid bound if it is the best so far."""
-        if bound < (np.inf if self.bound is None else self.bound):
+        if (bound := self.sharpened(bound)) < (np.inf if self.bound is None else self.bound):
             with self._lock:
                 self.bound = float(bound)
                 self._record()
@@ -160,19 +185,27 @@ class Run:
 
     def _record(self) -> None:
         if self.bound is not None and self.bound < self.profit:
-            if self.bound < self.profit * (1 - CLOSED_GAP):
+            if self.bound < self.profit - CLOSED_GAP * abs(self.profit):
                 raise RuntimeError(f"{self.method}: the bound {self.bound} is below a feasible profit of {self.profit}")
             self.bound = self.profit
-        self.history.append(Moment(self.seconds, self.profit, self.bound))
+        if self.has_schedule:
+            self.history.append(Moment(self.seconds, self.profit, self.bound))
 
     def result(self, options: dict[str, Any]) -> Result:
-        """Call inside the context, once the method has returned."""
+        """Call inside the context, once the method has returned. Raises NoSchedule if it has none."""
+        if not self.has_schedule:
+            if self.interrupted:
+                raise KeyboardInterrupt
+            proven = self.bound == -math.inf
+            raise NoSchedule(
+                self.method, proven, tuple(rule.name for rule in self.instance.rules) if proven else self.unmet
+            )
         self._record()
         optimal = proves_optimal(self.profit, self.bound) and not self.interrupted
         if not self.packed.candidates["usable"].any():
             self.notes.append("The instance has no candidate that can be observed, so every schedule is empty.")
-        if self.bound is not None and self.packed.satellites["has_battery"].any():
-            self.notes.append("The bound relaxes each battery to one energy budget: initial charge plus sunlight.")
+        if self.bound is not None and not optimal and self.packed.stores["margin"].any():
+            self.notes.append("The schedule keeps each battery's margin, but the bound does not.")
         return Result(
             method=self.method,
             schedule=Schedule(self.instance, self.rows),

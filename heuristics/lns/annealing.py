@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aeossp.formulation.constraints.records import Packed
-from aeossp.formulation.constraints.timing import sequence_fits
-from aeossp.formulation.plans.plan import Plan, assign, position, sequence_of, total_profit, without
+from aeossp.formulation.constraints.records import Packed, Records
+from aeossp.formulation.constraints.stores import sequence_fits
+from aeossp.formulation.paths.tariff import Tariff
+from aeossp.formulation.plans.plan import Plan, assign, position, sequence_of, total_profit, total_shortfall, without
 from aeossp.heuristics.lns.refill import Terms, refill, rows_between, span
+from aeossp.heuristics.lns.rules import Regard, priced_totals, where_to_mend
 from aeossp.instances.support.columns import Flags, Floats, Ints
 from aeossp.instances.support.compiled import as_int, inlined, kernel
 
@@ -17,6 +19,7 @@ _WIDEST, _WIDEST_UNPRICED = 16, 4  # labels per node in a refill
 _CROWD = 16  # candidates per slot of time in a refill
 _FOR_SALE = 8  # a first refill may take about half this many targets from elsewhere
 _NOISY_SHARE, _NOISE = 0.3, 0.2  # of the refills, and of a profit
+_MENDS = 6  # refills in a chain that try to mend what it broke
 _PRICE_STEP = 0.02
 _ENERGY_WEIGHT = 0.7  # of its price, in judging a chain: energy set free is not sure to be used
 
@@ -28,6 +31,10 @@ class Market(NamedTuple):
     target_price: Floats  # an estimate of what a target is worth to its holder; negative if there is none
     energy_price: Floats
     energy_unit: Floats  # a typical profit per energy, the scale of the energy price
+    rule_price: Floats
+    rates: Records  # the satellites' tariffs, one after another; or empty
+    worth: Floats  # of each satellite's stores, in its tariff
+    typical: float  # profit of an observation
     best: Ints  # `chosen` of the best plan met
 
 
@@ -81,23 +88,46 @@ def _size(most: float) -> int:
 
 
 @inlined
+def _regard(market: Market, weight: float, daring: float) -> Regard:
+    if not len(market.rule_price):
+        return Regard(market.rule_price, 0.0, 0.0, 0.0, 0.0, 0)
+    urge, salt = market.typical * math.exp(4.5 * np.random.random() - 3), np.random.randint(1009)
+    return Regard(market.rule_price, weight, 4 * market.typical, urge, daring * np.random.random(), salt)
+
+
+@inlined
 def _draw_refill(
-    packed: Packed, plan: Plan, market: Market, chain: _Chain, row: int, leads: bool
+    packed: Packed, plan: Plan, market: Market, chain: _Chain, row: int, leads: bool, mends: bool, weight: float
 ) -> tuple[int, int, Terms, float]:
     """At random: the observations around a row to clear, the terms, and the noise. Only a chain's lead buys targets."""
     centre = packed.candidates[row]
     s = as_int(centre.satellite)
     price = market.energy_price[s]
-    size = 1 + _size(_LONGEST if price > 0 else _LONGEST_UNPRICED)
+    own = market.rates[packed.satellites[s].first : packed.satellites[s].stop]
+    tariff, priced = Tariff(own if market.worth[s] > 0 else own[:0], market.worth[s]), price > 0 or market.worth[s] > 0
+    size = 1 + _size(_LONGEST if priced else _LONGEST_UNPRICED)
     if not leads:
-        size = 2 + int(_FOLLOW_UP * np.random.random())
+        size = _size(_FOLLOW_UP) if mends else 2 + int(_FOLLOW_UP * np.random.random())
     low, high = span(packed, plan, s, centre.start_s, size, 0.25 + np.random.random() / 2)
-    daring = min(1.0, _FOR_SALE * np.random.random() / size) if leads else 0.0
+    daring = min(1.0, _FOR_SALE * np.random.random() / size) if leads or mends else 0.0
     noise = _NOISE * np.random.random() if leads and np.random.random() <= _NOISY_SHARE else 0.0
     first, stop = rows_between(packed, s, sequence_of(packed, plan, s), low, high)
     _post_costs(packed, plan, market, chain, first, stop, daring, noise)
-    width = 2 + _size(_WIDEST if price > 0 else _WIDEST_UNPRICED)
-    return low, high, Terms(chain.cost, price, width, 2 + _size(_CROWD), -1e-9 * centre.profit), noise
+    width = 2 + _size(_WIDEST if priced else _WIDEST_UNPRICED)
+    return (
+        low,
+        high,
+        Terms(
+            chain.cost,
+            price,
+            tariff,
+            _regard(market, weight, daring * leads),
+            width,
+            2 + _size(_CROWD),
+            -1e-9 * centre.profit,
+        ),
+        noise,
+    )
 
 
 @inlined
@@ -165,11 +195,47 @@ def _note_best(plan: Plan, market: Market, group: int) -> None:
             market.best[target] = plan.chosen[target]
 
 
+@inlined
+def _run_chain(
+    packed: Packed, plan: Plan, market: Market, chain: _Chain, members: Ints, halt: Flags
+) -> tuple[float, int]:
+    """A lead refill, then one for each hole that it leaves and each rule that it breaks. Returns gain and work."""
+    lead, off = packed.satellites[members[np.random.randint(len(members))]], total_shortfall(plan)
+    chain.queue[0], waiting, served, mends = np.random.randint(lead.first, lead.stop), as_int(1), 0, 0
+    weight = 1 - np.random.random() ** 3 if len(plan.rules) else 0.0  # of the rules' prices, so that slack gets used
+    change, work = weight * priced_totals(plan, market.rule_price), 0
+    while change > -math.inf:
+        mending = served == waiting
+        if mending and mends < _MENDS and total_shortfall(plan) > (off if mends else 0):
+            row, mends = (
+                where_to_mend(packed, plan, market.group_of_target, members, chain.group, market.rule_price),
+                mends + 1,
+            )
+        else:
+            row, served = chain.queue[served] if not mending else -1, served + 1
+        if row < 0:
+            break
+        s, leads = as_int(packed.candidates[row].satellite), served == 1 and not mending
+        low, high, terms, noise = _draw_refill(packed, plan, market, chain, row, leads, mending, weight)
+        new = refill(packed, plan, s, low, high, terms, halt)
+        work += new.work + 5 * len(plan.rules)
+        if leads and noise == 0:
+            _steer_price(market, s, (high - low + 1) / (plan.length[s] + 1), new.overuse)
+        if new.changed:
+            more, waiting = _settle(packed, plan, market, chain, s, low, high, new.sequence, waiting)
+            change += more
+    closer = off - total_shortfall(plan)
+    if closer < 0 or change == -math.inf:
+        return -math.inf, work
+    return math.inf if closer > 1e-9 else change - weight * priced_totals(plan, market.rule_price), work
+
+
 @kernel
 def anneal(packed: Packed, plan: Plan, market: Market, group: int, members: Ints, effort: Effort, halt: Flags) -> None:
     """Improve the plan of the satellites `members` until the work is spent.
 
-    Invariant: between two chains the plan is feasible, and `market.best` holds the group's best plan so far.
+    Invariant: between two chains the plan is feasible but for rules, from which it never moves further; `market.best`
+    holds the group's best plan since it last came closer to them.
     """
     np.random.seed(effort.seed)
     targets, untouched = len(plan.chosen), np.full(len(packed.satellites), -1, np.int64)
@@ -178,22 +244,11 @@ def anneal(packed: Packed, plan: Plan, market: Market, group: int, members: Ints
     )
     work, gain, record = 0, 0.0, 0.0
     while work < effort.work and not halt[0]:
-        lead = packed.satellites[members[np.random.randint(len(members))]]
-        chain.queue[0], waiting, served, change = np.random.randint(lead.first, lead.stop), as_int(1), 0, 0.0
-        while served < waiting and change > -math.inf:
-            row, leads = chain.queue[served], served == 0
-            s = as_int(packed.candidates[row].satellite)
-            low, high, terms, noise = _draw_refill(packed, plan, market, chain, row, leads)
-            new = refill(packed, plan, s, low, high, terms, halt)
-            served, work = served + 1, work + new.work
-            if leads and noise == 0:
-                _steer_price(market, s, (high - low + 1) / (plan.length[s] + 1), new.overuse)
-            if new.changed:
-                more, waiting = _settle(packed, plan, market, chain, s, low, high, new.sequence, waiting)
-                change += more
+        change, spent = _run_chain(packed, plan, market, chain, members, halt)
+        work += spent
         keep = change > -math.inf and change >= effort.temperature * math.log(1 - np.random.random())
         for s in members:
             gain += _keep_or_undo(packed, plan, chain, s, keep)
-        if gain > record:
+        if gain > record or change == math.inf:
             record = gain
             _note_best(plan, market, group)

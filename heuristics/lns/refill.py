@@ -5,19 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aeossp.formulation.constraints.battery import run_battery
-from aeossp.formulation.constraints.records import Packed
-from aeossp.formulation.constraints.timing import slew_energy, slews_before, step_time
+from aeossp.formulation.constraints.records import BATTERY, RECORDER, Packed
+from aeossp.formulation.constraints.stores import depths_around
+from aeossp.formulation.constraints.timing import slew_energy, step_time
 from aeossp.formulation.paths.frame import Stretch, frame_of
-from aeossp.formulation.paths.outlook import Outlook, blank_outlook, look_ahead
-from aeossp.formulation.paths.search import Search, search
+from aeossp.formulation.paths.labels import Weigh
+from aeossp.formulation.paths.outlook import blank_outlook, look_ahead
+from aeossp.formulation.paths.search import Room, Search, reserved, search
 from aeossp.formulation.paths.sweep import sweep
+from aeossp.formulation.paths.tariff import Tariff, cost_of, worth_at
 from aeossp.formulation.paths.thinning import thin
-from aeossp.formulation.plans.plan import Plan, position, sequence_of, spliced
+from aeossp.formulation.plans.plan import Plan, position, sequence_of, spliced, total_profit
+from aeossp.heuristics.lns.rules import Regard, charge, clear
 from aeossp.instances.support.columns import Flags, Floats, Ints
 from aeossp.instances.support.compiled import as_bool, as_int, inlined, kernel
 
 _SPREAD = 0.12  # of the energy prices that bound the rest of a path
+_CHEAPEST = 0.5  # the share of its price in a battery or recorder that a candidate must earn to be looked at
 
 
 class Terms(NamedTuple):
@@ -25,6 +29,8 @@ class Terms(NamedTuple):
 
     cost: Floats
     energy_price: float
+    tariff: Tariff
+    regard: Regard
     width: int
     crowd: int  # candidates looked at in each slot of time
     slack: float  # how much worse than the present stretch a refill may be
@@ -50,20 +56,6 @@ def row_at(packed: Packed, s: int, time_s: float) -> int:
     return low
 
 
-@kernel
-def _spare_charge(packed: Packed, s: int, sequence: Ints, k: int) -> float:
-    """How much more the battery can give just before observation number k."""
-    satellite, slews_s = packed.satellites[s], slews_before(packed, sequence)
-    low, high = 0.0, satellite.capacity
-    for _ in range(14):
-        middle = (low + high) / 2
-        if run_battery(packed, s, sequence, slews_s, k, middle)[3] >= satellite.margin:
-            low = middle
-        else:
-            high = middle
-    return low
-
-
 @inlined
 def rows_between(packed: Packed, s: int, sequence: Ints, low: int, high: int) -> tuple[int, int]:
     """The first row, and one past the last, between the observations before and after `sequence[low:high]`."""
@@ -82,57 +74,87 @@ def _energy_between(packed: Packed, s: int, before: int, rows: Ints, after: int)
 
 
 @inlined
-def _worth_a_look(packed: Packed, plan: Plan, first: int, terms: Terms, rows: Ints, value: Floats) -> int:
-    """Of the rows from `first` on, put in front those that are chosen or may pay for their energy. Counts them."""
+def _value(packed: Packed, plan: Plan, row: int, terms: Terms) -> float:
+    value = packed.candidates[row].profit - terms.cost[packed.candidates[row].target]
+    return value - charge(packed, plan, row, terms.regard) if len(plan.rules) and value > -math.inf else value
+
+
+@inlined
+def _worth_a_look(packed: Packed, plan: Plan, s: int, first: int, terms: Terms, rows: Ints, value: Floats) -> int:
+    """Of the rows from `first` on, put in front those that are chosen or may pay for their draws. Counts them."""
     size, price = 0, terms.energy_price
     for row in range(first, first + len(rows)):
         candidate = packed.candidates[row]
-        rows[size], value[size] = row, candidate.profit - terms.cost[candidate.target]
-        worth_it = value[size] > (1 - _SPREAD) * price * candidate.energy or plan.chosen[candidate.target] == row
-        size += candidate.usable and worth_it
-    return thin(packed, rows[:size], value, price, terms.crowd, plan.chosen)
+        rows[size], value[size] = row, _value(packed, plan, row, terms)
+        cost = (1 - _SPREAD) * price * candidate.energy + _CHEAPEST * cost_of(packed, s, row, 0.0, terms.tariff)
+        size += candidate.usable and (value[size] > cost or plan.chosen[candidate.target] == row)
+    return thin(packed, rows[:size], value, price, terms.tariff, terms.crowd, plan.chosen)
+
+
+@inlined
+def _room(packed: Packed, s: int, sequence: Ints, low: int, high: int, allowance: float) -> Room:
+    """What the rest of a sequence leaves to the stretch in place of `sequence[low:high]`."""
+    if not packed.satellites[s].timed:
+        return Room(allowance, (0.0, 0.0), (math.inf, math.inf), (math.inf, math.inf))
+    battery = depths_around(packed, s, as_int(BATTERY), sequence, low, high)
+    recorder = depths_around(packed, s, as_int(RECORDER), sequence, low, high)
+    limits = (packed.stores[s, BATTERY].limit - packed.stores[s, BATTERY].margin, packed.stores[s, RECORDER].limit)
+    return Room(allowance, (battery[0], recorder[0]), limits, (battery[1], recorder[1]))
+
+
+@inlined
+def _best_path(
+    packed: Packed, stretch: Stretch, value: Floats, room: Room, above: float, terms: Terms, long: bool, halt: Flags
+) -> tuple[Ints, float, int]:
+    """The best path found that is worth more than `above`, or none; the overuse; and the work."""
+    s, price, tariff = stretch.s, terms.energy_price, terms.tariff
+    forward, backward = frame_of(packed, stretch, as_bool(True)), frame_of(packed, stretch, as_bool(False))
+    prices, memory, work, overuse = np.empty(3 if price > 0 and long else 1), as_int(4), 0, 0.0
+    outlook = blank_outlook(prices, tariff, len(value), memory)
+    stored = worth_at(packed, s, stretch.before, room.begins, tariff) - reserved(packed, s, stretch.after, room, tariff)
+    for m in range(len(prices)):
+        prices[m] = price * (1 + _SPREAD * (0, 1, -1)[m])
+        relaxed = sweep(packed, backward, value, prices[m], tariff, memory, halt)
+        work += relaxed.work
+        if m == 0:
+            overuse = min(
+                1.0, _energy_between(packed, s, stretch.before, relaxed.path, stretch.after) / room.allowance - 1
+            )
+        if halt[0] or relaxed.value + prices[m] * room.allowance + stored <= above:
+            return stretch.rows[:0], overuse, work
+        look_ahead(outlook, m, forward, backward, relaxed)
+    weigh = Weigh(price > 0 or (overuse > 0 and packed.satellites[s].has_budget), len(tariff.rates) > 0)
+    found = search(
+        packed, forward, value, outlook, Search(room, above, terms.width, 1 << 22, weigh, as_bool(True)), halt
+    )
+    return found.path, overuse, work + found.work
 
 
 @kernel
 def refill(packed: Packed, plan: Plan, s: int, low: int, high: int, terms: Terms, halt: Flags) -> Refill:
     """Satellite s's sequence with the best path found in place of its observations `low` to `high - 1`.
 
-    The path may take targets that are observed elsewhere; the caller settles that, and tests the battery.
+    The path may take targets that are observed elsewhere, and break rules; the caller settles that.
     """
-    satellite, sequence = packed.satellites[s], sequence_of(packed, plan, s)
+    satellite, sequence, present = packed.satellites[s], sequence_of(packed, plan, s), 0.0
     before, after = sequence[low - 1] if low else -1, sequence[high] if high < len(sequence) else -1
-    present, spare = 0.0, satellite.budget - plan.energy[s]
-    for row in sequence[low:high]:
-        present += packed.candidates[row].profit - terms.cost[packed.candidates[row].target]
-    if satellite.has_battery:
-        spare = min(spare, _spare_charge(packed, s, sequence, high))
-    allowance, price = _energy_between(packed, s, before, sequence[low:high], after) + spare, terms.energy_price
-
     first, stop = rows_between(packed, s, sequence, low, high)
     rows, value = np.empty(stop - first, np.int64), np.empty(stop - first)
-    size = _worth_a_look(packed, plan, first, terms, rows, value)
-    stretch, value = Stretch(s, rows[:size], before, after), value[:size]
-    forward, backward = frame_of(packed, stretch, as_bool(True)), frame_of(packed, stretch, as_bool(False))
-    prices, memory = np.empty(3), as_int(4)
-    outlook = blank_outlook(prices, size, memory)
-    work, overuse, count = 5 * (stop - first) + 3000, 0.0, as_int(0)
-    while count < 3:
-        prices[count] = price * (1 + _SPREAD * (0, 1, -1)[count])
-        relaxed = sweep(packed, backward, value, prices[count], memory, halt)
-        work += relaxed.work
-        if count == 0:
-            overuse = min(1.0, _energy_between(packed, s, before, relaxed.path, after) / allowance - 1)
-        if halt[0] or relaxed.value + prices[count] * allowance <= present - terms.slack:
-            return Refill(sequence, False, overuse, work)
-        look_ahead(outlook, count, forward, backward, relaxed)
-        count += 1
-        if price == 0 or high - low < 8:
-            break
-    wanted = Search(allowance, present - terms.slack, terms.width, 1 << 22, price > 0 or overuse > 0, as_bool(True))
-    found = search(packed, forward, value, Outlook(prices[:count], outlook.values, outlook.needs), wanted, halt)
-    if found.value == -math.inf:
-        return Refill(sequence, False, overuse, work + found.work)
-    return Refill(spliced(sequence, low, high, found.path), True, overuse, work + found.work)
+    clear(packed, plan, sequence[low:high], 1.0)
+    for row in sequence[low:high]:
+        present += _value(packed, plan, row, terms)
+    size = _worth_a_look(packed, plan, s, first, terms, rows, value)
+    clear(packed, plan, sequence[low:high], 0.0)
+
+    allowance = _energy_between(packed, s, before, sequence[low:high], after) + (satellite.budget - plan.energy[s])
+    room, stretch = _room(packed, s, sequence, low, high, allowance), Stretch(s, rows[:size], before, after)
+    harmful = present < 0 and (len(plan.rules) > 0 or total_profit(packed, sequence[low:high]) < 0)
+    above = 0.0 if harmful else present - terms.slack
+    path, overuse, work = _best_path(packed, stretch, value[:size], room, above, terms, high - low >= 8, halt)
+    work += 5 * (stop - first) + 3000 + 100 * satellite.timed * len(sequence)
+    if not len(path) and not harmful:
+        return Refill(sequence, False, overuse, work)
+    return Refill(spliced(sequence, low, high, path), True, overuse, work)
 
 
 @kernel

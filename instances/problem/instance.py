@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from aeossp.instances.problem.rule import Rule, require_rules, rule_of
 from aeossp.instances.problem.satellite import Satellite
 from aeossp.instances.support import limits
 from aeossp.instances.support.columns import Columns, Floats, Ints, texts
-from aeossp.instances.support.errors import InputError
+from aeossp.instances.support.errors import InputError, placed
 from aeossp.instances.support.files import PathLike
 from aeossp.instances.support.schema import format_time
-from aeossp.instances.writers.instance_file import target_entries, window_entries, write_instance
+from aeossp.instances.writers.instance_file import rule_entry, target_entries, window_entries, write_instance
 
 TOLERANCE = 1e-6
 """What the rules forgive on a time (seconds) or an energy (units)."""
@@ -78,7 +79,7 @@ class Candidates(Columns):
     """One row per possible observation (the paper's OTW), sorted by satellite, start and target.
 
     `satellite`, `target` and `window` are row numbers. The lines of sight, which only a rate-limited slew law needs,
-    are inertial unit vectors at the observation's start and end.
+    are inertial unit vectors at the observation's start and end. `volume` is what it puts on a recorder.
     """
 
     satellite: Ints
@@ -94,6 +95,7 @@ class Candidates(Columns):
     off_nadir_deg: Floats | None = None
     start_sight: Floats | None = None
     end_sight: Floats | None = None
+    volume: Floats | None = None
 
     def sorted(self) -> "Candidates":
         return self.take(np.lexsort((self.target, self.start_s, self.satellite)))
@@ -115,10 +117,12 @@ class Instance:
     epoch: datetime | None = None
     begins_s: float = 0.0
     repeats: bool = False
+    rules: tuple[Rule, ...] = ()
 
     def __repr__(self) -> str:
         sizes = f"{len(self.satellites)} satellites, {len(self.targets)} targets, {len(self.candidates)} candidates"
-        return f"Instance({self.name!r}: {sizes})"
+        rules = f", {len(self.rules)} rule{'s' * (len(self.rules) > 1)}" if self.rules else ""
+        return f"Instance({self.name!r}: {sizes}{rules})"
 
     def save(self, path: PathLike) -> None:
         """Write the instance file."""
@@ -130,20 +134,40 @@ class Instance:
             "targets": target_entries(self.targets, TARGET_DEFAULTS),
             "windows": window_entries(self.windows, self.candidates, ids),
         }
+        if self.rules:
+            sections["rules"] = (rule_entry(vars(rule), self.candidates, ids) for rule in self.rules)
         write_instance(path, head, sections)
 
     def with_profit(self, profit: ArrayLike) -> "Instance":
         """The same instance with another profit: one finite, non-negative number per candidate."""
-        try:
-            values = np.array(profit, float)
-        except (TypeError, ValueError):
-            raise InputError(f"{self.name}: the profit should be numbers, but is {profit!r:.60}") from None
-        if values.shape != (len(self.candidates),):
-            raise InputError(f"{self.name}: {len(self.candidates)} candidates, but profits of shape {values.shape}")
+        values = self._per_candidate(profit, "profits", self.name)
         bad = np.flatnonzero(~((values >= 0) & (values <= limits.MAGNITUDE)))
         if len(bad):
             raise InputError(f"{self.name}: candidate {bad[0]}: profit {values[bad[0]]} is not within 0 to 1e12")
         return dataclasses.replace(self, candidates=dataclasses.replace(self.candidates, profit=values))
+
+    def with_rule(
+        self, name: str, weights: ArrayLike, at_least: float | None = None, at_most: float | None = None
+    ) -> "Instance":
+        """The same instance with one more rule: the chosen candidates' weights sum to between the two limits.
+
+        `weights` has one number or boolean per candidate, of any sign. Either limit may be None.
+        """
+        place = f"{self.name}: rule {name!r:.60}"
+        values = self._per_candidate(weights, "weights", place)
+        with placed(place):
+            rules = (*self.rules, rule_of(name, np.arange(len(values)), values, at_least, at_most))
+        require_rules(rules, self.name)
+        return dataclasses.replace(self, rules=rules)
+
+    def _per_candidate(self, given: ArrayLike, what: str, place: str) -> Floats:
+        try:
+            values = np.array(given, float)
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(f"{place}: the {what} should be numbers, but are {given!r:.60}") from None
+        if values.shape != (len(self.candidates),):
+            raise InputError(f"{place}: {len(self.candidates)} candidates, but {what} of shape {values.shape}")
+        return values
 
     @cached_property
     def digest(self) -> str:
@@ -154,9 +178,18 @@ class Instance:
         columns = [self.targets.duration_s, self.targets.staleness, self.targets.release_s, self.targets.due_s]
         columns += self.windows.columns().values()
         columns += [column for name, column in self.candidates.columns().items() if name != "gsd_m"]
+        for rule in self.rules:
+            digest.update(repr((rule.name, rule.at_least, rule.at_most, len(rule.rows))).encode())
+            columns += [rule.rows, rule.weights]
         for column in columns:
             digest.update((np.ascontiguousarray(column, "<f8") + 0.0).data)
         return digest.hexdigest()
+
+
+def with_rows(instance: Instance, origin: Ints) -> Instance:
+    """The instance with these of its candidates, in order; a row may come twice. The rules follow them."""
+    rules = tuple(rule.on(origin) for rule in instance.rules)
+    return dataclasses.replace(instance, candidates=instance.candidates.take(origin), rules=rules)
 
 
 def require_schedulable(instance: Instance, source: object) -> None:

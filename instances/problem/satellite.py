@@ -1,4 +1,4 @@
-"""A satellite as the scheduler sees it: its energy, slew law and battery."""
+"""A satellite as the scheduler sees it: its energy, slew law, battery and recorder."""
 
 from itertools import pairwise
 from typing import Annotated, Self
@@ -65,21 +65,24 @@ PAPER_SLEW = SlewLaw(  # equation (1)
 )
 
 
-class BatteryDesign(Strict):
-    """A battery that recharges in sunlight, in energy units and energy units per second."""
-
+class Capacity(Strict):
     capacity: NonNegative
     initial: NonNegative
+
+    @model_validator(mode="after")
+    def _holds_its_start(self) -> Self:
+        if self.initial > self.capacity:
+            raise ValueError(f"initial ({self.initial:g}) exceeds capacity ({self.capacity:g})")
+        return self
+
+
+class BatteryDesign(Capacity):
+    """A battery that recharges in sunlight, in energy units and energy units per second."""
+
     charging_power: NonNegative
     idle_power: NonNegative = 0.0
     sample_step_s: NonNegative = 0.0
     margin: NonNegative = 0.0
-
-    @model_validator(mode="after")
-    def _holds_its_charge(self) -> Self:
-        if self.initial > self.capacity:
-            raise ValueError(f"initial ({self.initial:g}) exceeds capacity ({self.capacity:g})")
-        return self
 
 
 class Battery(BatteryDesign):
@@ -97,6 +100,36 @@ class Battery(BatteryDesign):
         return self
 
 
+class Downlink(Strict):
+    """While it is open, a recorder's level falls by `rate` per second."""
+
+    opens_s: Number
+    closes_s: Number
+    rate: NonNegative
+
+
+class RecorderDesign(Capacity):
+    """Onboard storage that holds `initial` when the period begins, in the unit of the candidates' `volume`."""
+
+    initial: NonNegative = 0.0
+
+
+class Recorder(RecorderDesign):
+    """A recorder over one period."""
+
+    downlinks: tuple[Downlink, ...] = ()
+
+    @model_validator(mode="after")
+    def _has_one_rate_at_a_time(self) -> Self:
+        for k, link in enumerate(self.downlinks):
+            if link.closes_s < link.opens_s:
+                raise ValueError(f"downlinks[{k}] closes at {link.closes_s:.10g} s, before it opens")
+        for (j, a), (k, b) in pairwise(sorted(enumerate(self.downlinks), key=lambda n: (n[1].opens_s, n[1].closes_s))):
+            if b.opens_s < a.closes_s:
+                raise ValueError(f"downlinks[{j}] and downlinks[{k}] overlap; give the one rate that holds there")
+        return self
+
+
 class Satellite(Strict):
     """Powers are energy units per second; `energy_budget` is the paper's E_max, and may be left out with a battery."""
 
@@ -108,6 +141,7 @@ class Satellite(Strict):
     slew: SlewLaw = PAPER_SLEW
     sensor: Name | None = None
     battery: Battery | None = None
+    recorder: Recorder | None = None
     track_deg: tuple[tuple[Latitude, Longitude], ...] = Field(default=(), repr=False)
 
     @model_validator(mode="after")

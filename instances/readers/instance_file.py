@@ -1,5 +1,6 @@
 """Reads the instance format (docs/files.md)."""
 
+import dataclasses
 import json
 import warnings
 from array import array
@@ -21,6 +22,7 @@ from aeossp.instances.problem.instance import (
 )
 from aeossp.instances.problem.priorities import stray_priority
 from aeossp.instances.problem.satellite import Satellite, SlewLaw
+from aeossp.instances.readers.instance_rules import RuleEntry, rules_of
 from aeossp.instances.support import limits
 from aeossp.instances.support.errors import InputError, InputWarning, suggest
 from aeossp.instances.support.files import PathLike, parse_json, read_text
@@ -40,7 +42,7 @@ from aeossp.instances.support.schema import (
 from aeossp.instances.writers.instance_file import FORMAT, VERSION
 
 _SIGHTS = ("start_sight", "end_sight")
-_OPTIONAL = ("gsd_m", "off_nadir_deg", *_SIGHTS)
+_OPTIONAL = ("gsd_m", "off_nadir_deg", *_SIGHTS, "volume")
 _LISTS = ("start_s", "roll_deg", "pitch_deg", "yaw_deg", "processing_s", "profit", *_OPTIONAL)
 
 Angle = Annotated[float, between(-360, 360)]
@@ -71,6 +73,7 @@ class _Window(Strict):
     yaw_deg: list[Angle] | None = None
     processing_s: list[NonNegative]
     profit: list[NonNegative]
+    volume: list[NonNegative] | None = None
     gsd_m: list[NonNegative] | None = None
     off_nadir_deg: list[Annotated[float, between(0, 180)]] | None = None
     start_sight: list[tuple[Number, Number, Number]] | None = None
@@ -98,6 +101,7 @@ class _File(Strict):
     satellites: list[Satellite]
     targets: list[_Target]
     windows: list[Any]
+    rules: list[RuleEntry] = []
 
 
 class _Read(NamedTuple):
@@ -108,6 +112,7 @@ class _Read(NamedTuple):
     opens_s: float
     closes_s: float
     size: int
+    has_volume: bool
 
 
 class _Lists:
@@ -129,13 +134,22 @@ class _Lists:
         for name, column in self.values.items():
             values = getattr(window, name)
             if values is not None:
+                if name == "volume":  # the windows so far may be those of satellites without a recorder
+                    column.extend([0.0] * (len(self.values["start_s"]) - size - len(column)))
                 column.extend([part for sight in values for part in sight] if name in _SIGHTS else values)
-            elif name == "yaw_deg":
+            elif name == "yaw_deg" or (name == "volume" and column):
                 column.extend([0.0] * size)
-            elif size:
+            elif size and name != "volume":
                 self.first_without.setdefault(name, self.windows)
         self.windows += 1
-        return _Read(window.satellite, window.target, window.opens_s, window.closes_s, size)
+        return _Read(
+            window.satellite,
+            window.target,
+            window.opens_s,
+            window.closes_s,
+            size,
+            window.volume is not None or not size,
+        )
 
 
 def read_instance(path: PathLike) -> Instance:
@@ -175,6 +189,7 @@ def _built(data: Any, lists: _Lists, path: PathLike) -> Instance:
     instance = Instance(
         file.name or Path(path).stem, satellites, targets, windows, candidates, file.epoch, file.begins_s, file.repeats
     )
+    instance = dataclasses.replace(instance, rules=rules_of(file.rules, instance, path))
     require_schedulable(instance, path)
     if (stray := stray_priority(instance)) is not None:
         text = f"{path}: targets[{stray}].priority: {targets.priority[stray]:g} does not fit the targets' profits"
@@ -195,6 +210,8 @@ def _windows(file: _File, path: PathLike) -> Windows:
             name = getattr(window, key)
             if name not in known:
                 raise InputError(f"{path}: windows[{position}].{key}: unknown id {name!r}{suggest(name, known)}")
+        if file.satellites[ids["satellite"][window.satellite]].recorder and not window.has_volume:
+            raise InputError(f"{path}: windows[{position}].volume: is missing, but {window.satellite} has a recorder")
     return Windows(
         np.array([ids["satellite"][window.satellite] for window in file.windows], np.int32),
         np.array([ids["target"][window.target] for window in file.windows], np.int32),

@@ -51,3 +51,11 @@ def window_entries(windows: Columns, candidates: Columns, ids: Entry, batch: int
                 entry[name] = column[low:high]
             yield entry
         progress.advance("Writing windows", first + len(part), len(windows))
+
+
+def rule_entry(rule: Entry, candidates: Columns, ids: Entry) -> Entry:
+    """Each weight with its candidate's satellite, target and start, which still hold if windows are added."""
+    own = candidates.take(rule["rows"]).columns()
+    names = ([ids[key][row] for row in own[key].tolist()] for key in ("satellite", "target"))
+    head = {key: rule[key] for key in ("name", "at_least", "at_most") if rule[key] is not None}
+    return head | {"weights": list(zip(*names, own["start_s"].tolist(), rule["weights"].tolist()))}

@@ -12,14 +12,12 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from aeossp.formulation.constraints.checker import violations
-from aeossp.formulation.constraints.packing import packed_of, split_by_satellite
-from aeossp.formulation.constraints.timing import sequence_fits
 from aeossp.formulation.milp.models import RELAXED, model_of, set_schedule
 from aeossp.formulation.milp.network import Network
 from aeossp.instances.problem.instance import Instance
 from aeossp.instances.support.columns import Ints
-from aeossp.solvers.backends.matrix import Call, Matrix, matrix_of
+from aeossp.solvers.backends.cuts import with_intervals, without_violators
+from aeossp.solvers.backends.matrix import Call, matrix_of
 
 SOLVERS = ("highs", "cpsat")
 Report = Callable[[str, Any], None]  # "rows", "bound" or "error", and its value
@@ -29,7 +27,7 @@ class Job(NamedTuple):
     instance: Instance
     formulation: str
     network: Network | None
-    start: Ints
+    start: Ints | None
     solver: str
     gap: float
     threads: int
@@ -41,24 +39,17 @@ def back_end(solver: str) -> Any:
     return importlib.import_module(f"aeossp.solvers.backends.{solver}")
 
 
-def without_violators(matrix: Matrix, instance: Instance, rows: Ints, keep_reserve: bool = False) -> Matrix:
-    """Forbid each satellite's sequence that the checker rejects: it passed by rounding, or by a relaxed battery."""
-    packed = packed_of(instance)
-    for s, sequence in enumerate(split_by_satellite(packed, rows)):
-        if violations(instance, sequence) or (keep_reserve and not sequence_fits(packed, s, sequence)):
-            matrix = matrix.without(sequence, packed.satellites["first"][s], packed.satellites["stop"][s])
-    return matrix
-
-
 def work(job: Job, report: Report, halted: Callable[[], bool]) -> None:
     model = model_of(job.instance, job.formulation, job.network)
-    set_schedule(model, job.instance, job.start)
-    matrix, lowest = matrix_of(model), [float("inf")]
+    if job.start is not None:
+        set_schedule(model, job.instance, job.start)
+    matrix, lowest, seen, margins = matrix_of(model), [float("inf")], list[Ints](), 0.0
     if not len(matrix.gain):
         return report("bound", 0.0)
 
     def found(values: Any) -> None:
-        report("rows", matrix.chosen(values))
+        seen.append(matrix.chosen(values))
+        report("rows", seen[-1])
 
     def bounded(bound: float) -> None:
         if abs(bound) < float("inf") and bound < lowest[0]:
@@ -70,15 +61,14 @@ def work(job: Job, report: Report, halted: Callable[[], bool]) -> None:
             matrix, Call(seconds, job.gap, job.threads, job.seed, halted, found, bounded)
         )
         if outcome.values is None:
-            return
+            return report("bound", -float("inf")) if outcome.finished and job.start is None and not margins else None
         found(outcome.values)
-        tighter = without_violators(matrix, job.instance, matrix.chosen(outcome.values))
-        if tighter is matrix:  # the checker allows a battery's reserve to be spent, so later bounds do not hold
-            tighter = without_violators(matrix, job.instance, matrix.chosen(outcome.values), keep_reserve=True)
-            lowest[0] = -float("inf")
+        if not margins and without_violators(matrix, job.instance, seen[-1]) is matrix:
+            margins, lowest[0] = 1.0, -float("inf")  # the checker allows a margin to be spent, so no later bound holds
+        tighter = without_violators(matrix, job.instance, seen[-1], margins)
         if tighter is matrix or job.formulation in RELAXED:
             return
-        matrix = tighter
+        matrix, seen[:] = with_intervals(tighter, job.instance, seen, margins), []
 
 
 def work_apart(job: Job, report: Report, halted: Callable[[], bool]) -> None:

@@ -1,7 +1,7 @@
 """A Pyomo model as a matrix, which both HiGHS and CP-SAT take."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,8 +21,6 @@ class Matrix:
     """Maximise `gain · v + offset` with `least <= rows @ v <= most`. The model's objective is `sign` times that."""
 
     gain: Floats
-    offset: float
-    sign: int
     rows: Any
     least: Floats
     most: Floats
@@ -30,12 +28,15 @@ class Matrix:
     upper: Floats
     integer: Flags
     start: Floats  # NaN where the model has no value
-    variables: list[Any]
     candidate: Ints  # per column: the candidate whose x it is, or -1
-    fixed: Ints  # the candidates whose x is fixed at 1
+    offset: float = 0.0
+    sign: int = 1
+    variables: Sequence[Any] = ()  # Pyomo's, per column
+    constraints: Sequence[Any] = ()  # and per row
+    fixed: Sequence[int] = ()  # the candidates whose x is fixed at 1
 
     def chosen(self, values: Floats) -> Ints:
-        return np.sort(np.append(self.candidate[(self.candidate >= 0) & (values > 0.5)], self.fixed))
+        return np.sort(np.append(self.candidate[(self.candidate >= 0) & (values > 0.5)], self.fixed)).astype(np.int64)
 
     def padded(self, bound: float) -> float:
         """A solver's bound, raised for its tolerances: it may overlook gains far below the largest."""
@@ -56,9 +57,12 @@ class Matrix:
     def without(self, chosen: Ints, first: int, stop: int) -> "Matrix":
         """With a row that forbids exactly this choice among the candidates `first` to `stop - 1`."""
         own = (self.candidate >= first) & (self.candidate < stop)
-        row = own * np.where(np.isin(self.candidate, chosen), 1.0, -1.0)
+        row = np.where(np.isin(self.candidate, chosen), 1.0, -1.0) * own
+        return self.with_row(row, (row > 0).sum() - 1)
+
+    def with_row(self, row: Floats, limit: float) -> "Matrix":
         rows = sparse.vstack((self.rows, sparse.csr_array(row[None])), format="csr")
-        least, most = np.append(self.least, -np.inf), np.append(self.most, (row > 0).sum() - 1)
+        least, most = np.append(self.least, -np.inf), np.append(self.most, limit)
         return dataclasses.replace(self, rows=rows, least=least, most=most)
 
 
@@ -86,7 +90,9 @@ def matrix_of(model: Model) -> Matrix:
     try:
         form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None)
     except Exception as error:  # Pyomo names the component, and raises many types
-        raise InputError(f"HiGHS and CP-SAT take linear models only: {' '.join(str(error).split())}") from None
+        raise InputError(
+            f"HiGHS, CP-SAT and the decomposition take linear models only: {' '.join(str(error).split())}"
+        ) from None
     sign, variables = (1 if objectives[0].sense == pyo.maximize else -1), list(form.columns)
     kind, limit = np.array([row.bound_type for row in form.rows]), np.array(form.rhs, float)
     lower, upper = np.array([variable.bounds for variable in variables], float).reshape(-1, 2).T
@@ -103,6 +109,7 @@ def matrix_of(model: Model) -> Matrix:
         integer=np.array([variable.is_integer() for variable in variables], bool),
         start=np.array([variable.value for variable in variables], float),
         variables=variables,
+        constraints=[row.constraint for row in form.rows],
         candidate=np.array([candidate.get(id(variable), -1) for variable in variables], np.int64),
-        fixed=np.array([row for row, x in model.x.items() if x.fixed and x.value > 0.5], np.int64),
+        fixed=[row for row, x in model.x.items() if x.fixed and x.value > 0.5],
     )

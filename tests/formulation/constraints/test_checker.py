@@ -59,9 +59,8 @@ def test_a_battery_charges_in_sunlight_up_to_its_capacity():
     windows = [window("A", [0]), window("B", [300], profit=2), window("C", [400], profit=3)]
     instance = instance_of(data_of(windows, [satellite(budget=None, powers=(30, 0, 0), battery=battery)]))
     assert found(instance, [0, 1, 2]) == [("battery", "S0", ("A", "B", "C"), 20)]
-    relaxed = aeossp.solve(instance, iterations=20)
-    assert relaxed.profit == 4 and relaxed.bound >= 4 and "relaxes" in relaxed.notes[-1]
-    assert aeossp.solve(instance, "highs").profit == 4
+    for result in (aeossp.solve(instance), aeossp.solve(instance, "highs")):
+        assert (result.profit, result.status) == (4, "optimal")
 
 
 @pytest.mark.parametrize(

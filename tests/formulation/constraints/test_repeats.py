@@ -34,7 +34,8 @@ def test_a_certificate_covers_repeats():
 
 def test_a_satellite_that_outruns_its_line_of_sight_needs_no_stones():
     instance = aeossp.load_instance(EXAMPLES / "benchmark-case")
-    assert len(widened(instance).origin) == len(instance.candidates)
+    fleet = tuple(s.model_copy(update={"battery": None, "energy_budget": 1e5}) for s in instance.satellites)
+    assert len(widened(dataclasses.replace(instance, satellites=fleet)).origin) == len(instance.candidates)
 
 
 def tracking(seed):

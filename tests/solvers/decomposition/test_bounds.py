@@ -1,50 +1,70 @@
 """Every bound holds against brute force: at any prices, any memory, any width, and whenever the run stops."""
 
 import json
+import math
 from pathlib import Path
 
 import numpy as np
 import pytest
 from plain import Problem
-from support import STEEP, brute_force, case, crowded, data_of, instance_of, random_data, satellite, window
+from support import (
+    STEEP,
+    brute_force,
+    case,
+    constrained,
+    crowded,
+    data_of,
+    instance_of,
+    random_data,
+    satellite,
+    some_prices,
+    window,
+)
 
 import aeossp
 from aeossp.formulation.constraints.triangle import obeys_triangle_inequality
 from aeossp.formulation.milp.network import whole_network
-from aeossp.formulation.results.certificate import Certificate, certified_bound
+from aeossp.formulation.prices import Descent, Prices
+from aeossp.formulation.results.certificate import certified_bound
 from aeossp.formulation.results.run import Run
 from aeossp.instances.problem.satellite import PAPER_SLEW, SlewLaw
 from aeossp.solvers.decomposition.fixing import reduced
-from aeossp.solvers.decomposition.prices import Descent
 from aeossp.solvers.decomposition.tree import Tree
 
 
+@pytest.mark.parametrize("kind", [crowded, constrained])
 @pytest.mark.parametrize("seed", range(120))
-def test_any_prices_bound_and_the_plain_routine_gives_the_same_bound(seed):
-    instance, _, optimum = crowded(seed)
-    rng, names = np.random.default_rng(seed), [s.id for s in instance.satellites]
+def test_any_prices_bound_and_the_plain_routine_gives_the_same_bound(kind, seed):
+    instance, _, optimum = kind(seed)
+    rng = np.random.default_rng(seed)
     with Run(instance, "test") as run:
-        descent = Descent(run)
+        descent, rules = Descent(run), run.packed.rules
         for memory in (0, 1, 8):
             target = descent.worth * rng.random(len(descent.worth)) * rng.integers(2)
-            energy = descent.unit * rng.random(len(names)) * rng.integers(2)
-            bound, _ = descent.evaluate(target, energy, memory)
-            certificate = Certificate(
-                target_prices=dict(zip(instance.targets.id, target.tolist())),
-                energy_prices=dict(zip(names, energy.tolist())),
-                memory=dict.fromkeys(names, memory),
+            energy = descent.unit * rng.random(len(descent.unit)) * rng.integers(2)
+            rule = rng.random(len(rules)) * (rules["most"] < np.inf) - rng.random(len(rules)) * (
+                rules["least"] > -np.inf
             )
+            store = [[some_prices(slots, rng) * descent.scale for slots in own] for own in descent.slots]
+            descent.bound = math.inf
+            bound, _ = descent.evaluate(Prices(target, energy, rule * descent.scale / rules["unit"], store), memory)
             assert bound >= optimum
-            assert certified_bound(instance, certificate) == pytest.approx(bound, rel=1e-9, abs=0)
+            assert certified_bound(instance, descent.certificate()) == pytest.approx(
+                bound, rel=1e-8, abs=1e-9 * descent.scale
+            )
 
 
+@pytest.mark.parametrize("kind", [crowded, constrained])
 @pytest.mark.parametrize("seed", range(120))
-def test_the_tree_alone_reaches_the_optimum_and_bounds_it_at_each_step(seed):
-    truth = crowded(seed)
+def test_the_tree_alone_reaches_the_optimum_and_bounds_it_at_each_step(kind, seed):
+    truth = kind(seed)
     with Run(truth.instance, "test") as run:
         descent = Descent(run)
         for _ in Tree(run, descent).steps() if not run.done else ():
             assert run.bound >= truth.optimum * (1 - 1e-12)
+        if truth.optimum == -math.inf:
+            assert run.bound == -math.inf
+            return
         result = run.result({})
     assert truth.accepts(result) and result.status == "optimal"
     assert result.profit == pytest.approx(truth.optimum, rel=1e-6, abs=0)
@@ -74,7 +94,9 @@ def test_a_certificate_at_the_papers_size_is_confirmed_and_a_forged_bound_is_not
     assert verdict.bound == pytest.approx(result.bound, rel=1e-9) and verdict.gap < 0.02
     assert "is confirmed" in str(verdict)
     stored = json.loads(Path("result.json").read_text())
-    assert "that part is not confirmed" in str(aeossp.check(instance, stored | {"bound": result.profit}))
+    assert "that part is not confirmed" in str(
+        aeossp.check(instance, stored | {"bound": result.bound - 1e-3, "gap": None})
+    )
     assert "is wrong" in str(aeossp.check(instance, stored | {"bound": result.profit - 1, "certificate": None}))
     stored["certificate"]["energy_prices"]["S0"] = -1.0
     with pytest.raises(aeossp.InputError, match="energy_prices.S0"):

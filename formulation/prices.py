@@ -1,0 +1,196 @@
+"""The Lagrangian bound: prices on (10e), on the stores and on the rules, and a descent on those prices."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from aeossp.formulation.constraints.records import STORES, Packed
+from aeossp.formulation.constraints.rules import net_profit, priced_limits, totals
+from aeossp.formulation.constraints.timing import sequence_energy
+from aeossp.formulation.paths.frame import Stretch, frame_of
+from aeossp.formulation.paths.subproblem import knapsack_prices
+from aeossp.formulation.paths.sweep import sweep
+from aeossp.formulation.paths.tariff import Tariff, cost_of, slots_of, tariff_of
+from aeossp.formulation.paths.thinning import thin
+from aeossp.formulation.results.certificate import Certificate, rounded_up
+from aeossp.formulation.results.run import Run
+from aeossp.instances.support.columns import Flags, Floats, Ints
+from aeossp.instances.support.compiled import as_bool, as_int, kernel
+
+LARGE = 100_000
+"""Candidates, past which the steps follow thinned-out paths, and only a cycle's best prices are evaluated exactly."""
+
+
+class Prices(NamedTuple):
+    """Per target, satellite and rule, and per satellite, store and slot. Only those of rules may be negative."""
+
+    target: Floats
+    energy: Floats
+    rule: Floats
+    store: list[list[Floats]]
+
+
+class Priced(NamedTuple):
+    """A satellite's best path at given prices."""
+
+    value: float
+    path: Ints
+    energy: float
+    memory: int
+
+
+@kernel
+def price_satellite(
+    packed: Packed, s: int, worth: Floats, energy_price: float, tariff: Tariff, memory: int, crowd: int, halt: Flags
+) -> Priced:
+    """`worth` is per row. With a `crowd` other than 0 the candidates are thinned out, and the value bounds nothing."""
+    satellite = packed.satellites[s]
+    most = satellite.stop - satellite.first
+    rows, value, size = np.empty(most, np.int64), np.empty(most), 0
+    for row in range(satellite.first, satellite.stop):
+        rows[size], value[size] = row, worth[row]
+        gain = worth[row] - cost_of(packed, s, row, energy_price, tariff)
+        detour = tariff.rates[row - satellite.first].detour if len(tariff.rates) and not crowd else 0.0
+        size += packed.candidates[row].usable and (gain + detour > 0 or not satellite.droppable)
+    if crowd:
+        size = thin(packed, rows[:size], value, energy_price, tariff, crowd, np.full(len(packed.target_first), -1))
+    stretch = Stretch(s, rows[:size], as_int(-1), as_int(-1))
+    best = sweep(packed, frame_of(packed, stretch, as_bool(False)), value[:size], energy_price, tariff, memory, halt)
+    path = best.path if best.value > 0 else rows[:0]
+    return Priced(max(0.0, best.value), path, sequence_energy(packed, s, path), best.memory)
+
+
+def lagrangian(packed: Packed, target_prices: Floats, rule_prices: Floats, satellite_terms: list[float]) -> float:
+    return rounded_up(
+        [*target_prices[target_prices != 0].tolist(), *priced_limits(packed, rule_prices), *satellite_terms]
+    )
+
+
+def needs_prices(packed: Packed) -> bool:
+    """Whether there are rules, batteries or recorders, which a search cannot weigh without prices."""
+    return bool(len(packed.rules) or packed.satellites["timed"].any())
+
+
+class Descent:
+    """Subgradient steps with momentum, in cycles of a shrinking step that restart from the best prices.
+
+    `best` are the prices that prove `bound`, with this `memory` per satellite. The run hears of it if it `proves`.
+    """
+
+    OPENING = ((50, 0.2, 0.02, 2), (50, 0.05, 0.005, 8))
+    """The first cycles, which bring the bound to within about 0.1% of its limit."""
+
+    def __init__(self, run: Run, proves: bool = True) -> None:
+        self.run, self.proves, packed = run, proves, run.packed
+        self.worth = self._worth(packed.candidates["profit"])
+        self.scale = float(abs(packed.candidates["profit"][packed.candidates["usable"]]).max(initial=0)) or 1.0
+        self.typical = float(self.worth[self.worth > 0].mean()) if self.worth.any() else self.scale
+        self.budget, self.slots = (
+            packed.satellites["budget"].copy(),
+            [slots_of(packed, s) for s in range(len(packed.satellites))],
+        )
+        energy_prices, self.unit = knapsack_prices(packed)
+        free = [[np.zeros(len(slots.supply)) for slots in stores] for stores in self.slots]
+        # At these prices no path gains anything, so the bound is their sum.
+        self.best = Prices(self.worth, np.zeros_like(self.budget), np.zeros(len(packed.rules)), free)
+        self.bound, self.memory = lagrangian(packed, self.worth, self.best.rule, []), [0] * len(self.budget)
+        run.prove(self.bound if proves else math.inf)
+        self._start = self.best._replace(target=np.zeros_like(self.worth), energy=energy_prices)
+        self.paths: list[Ints] = []
+        self.crowd = 4 if len(packed.candidates) > LARGE else 0
+
+    def _worth(self, profit: Floats) -> Floats:
+        """No price above a target's best profit is of use."""
+        worth, usable = np.zeros(len(self.run.instance.targets)), self.run.packed.candidates["usable"]
+        np.maximum.at(worth, self.run.instance.candidates.target[usable], profit[usable])
+        return worth
+
+    def tariffs(self, prices: Prices) -> list[Tariff]:
+        return [tariff_of(*pair) for pair in zip(self.slots, prices.store)]
+
+    def values(self, prices: Prices) -> Floats:
+        """Each candidate's profit, less the prices of its target and its weights."""
+        return net_profit(self.run.packed, prices.rule) - prices.target[self.run.instance.candidates.target]
+
+    def evaluate(self, prices: Prices, memory: int, crowd: int = 0) -> tuple[float, list[Priced]]:
+        """The bound at these prices, which is kept if it is the best, and the paths. With a `crowd`, an estimate."""
+        run, values, tariffs = self.run, self.values(prices), self.tariffs(prices)
+        paths = run.map(
+            lambda s: price_satellite(run.packed, s, values, prices.energy[s], tariffs[s], memory, crowd, run.halt),
+            range(len(tariffs)),
+        )
+        terms = [*(prices.energy * self.budget)[prices.energy > 0], *(tariff.worth for tariff in tariffs)]
+        bound = lagrangian(run.packed, prices.target, prices.rule, [*terms, *(path.value for path in paths)])
+        if not crowd and bound < self.bound:
+            self.best, self.bound, self.memory = prices, bound, [path.memory for path in paths]
+            run.prove(bound if self.proves else math.inf)
+        return bound, paths
+
+    def cycle(self, steps: int, first_step: float, last_step: float, memory: int) -> None:
+        """Steps are shares of a target's best profit."""
+        at, packed, least = self._start, self.run.packed, math.inf
+        drift = Prices(*(np.zeros_like(part) for part in at[:3]), [])  # type: ignore[call-arg,arg-type]
+        for step in np.geomspace(first_step, last_step, steps):
+            if self.run.done:
+                return
+            bound, priced = self.evaluate(at, memory, self.crowd)
+            if bound < least:
+                least, self._start, self.paths = bound, at, [satellite.path for satellite in priced]
+            drift = self._drifted(drift, at, priced)
+            rule = at.rule + step * self.typical / packed.rules["unit"] * drift.rule
+            rule = rule.clip(
+                np.where(packed.rules["least"] > -np.inf, -np.inf, 0),
+                np.where(packed.rules["most"] < np.inf, np.inf, 0),
+            )
+            worth = self._worth(net_profit(packed, rule)) if len(rule) else self.worth
+            store = [
+                [
+                    slots.stepped(own, demand, step * self.typical / slots.typical_draw)
+                    for slots, own, demand in zip(*one)
+                ]
+                for one in zip(self.slots, at.store, drift.store)
+            ]
+            energy = np.maximum(0, at.energy + 0.5 * step * self.unit * drift.energy)
+            at = Prices(np.clip(at.target + step * worth * drift.target, 0, worth), energy, rule, store)
+        if self.crowd:
+            self.evaluate(self._start, memory)
+
+    def _drifted(self, drift: Prices, at: Prices, priced: list[Priced]) -> Prices:
+        """Running means of how far the paths overuse each target, budget and rule, and of the stores' demands."""
+        packed, rows = self.run.packed, np.concatenate([satellite.path for satellite in priced])
+        seen = np.bincount(self.run.instance.candidates.target[rows], minlength=len(at.target))
+        overuse = np.array([satellite.energy for satellite in priced]) / self.budget - 1
+        rules, sums = packed.rules, totals(packed, rows)
+        limit = np.where(
+            at.rule > 0, rules["most"], np.where(at.rule < 0, rules["least"], sums.clip(rules["least"], rules["most"]))
+        )
+        excess = (sums - limit) / np.maximum(rules["unit"], 0.1 * abs(limit))
+        demands = [
+            [slots.demand(satellite.path, own) for slots, own in zip(stores, prices)]
+            for stores, prices, satellite in zip(self.slots, at.store, priced)
+        ]
+        return Prices(
+            0.7 * drift.target + 0.3 * (seen - 1),
+            0.5 * drift.energy + 0.5 * np.clip(overuse * 10, -1, 1),
+            0.6 * drift.rule + 0.4 * excess.clip(-1, 1),
+            [[(a + b) / 2 for a, b in zip(*pair)] for pair in zip(drift.store or demands, demands)],
+        )
+
+    def certificate(self) -> Certificate:
+        instance, best = self.run.instance, self.best
+        names = [satellite.id for satellite in instance.satellites]
+        priced, store_prices = np.flatnonzero(best.target), dict[str, Any]()
+        for name, stores, prices in zip(names, self.slots, best.store):
+            for slots, own in zip(stores, prices):
+                if own.any():
+                    changes = np.flatnonzero(np.diff(own, prepend=-1))
+                    steps = list(zip(slots.edges_s[changes].tolist(), own[changes].tolist()))
+                    store_prices.setdefault(name, {})[STORES[slots.k]] = steps
+        return Certificate(
+            target_prices=dict(zip(instance.targets.id[priced], best.target[priced].tolist())),
+            energy_prices=dict(zip(names, best.energy.tolist())),
+            memory=dict(zip(names, self.memory)),
+            rule_prices={rule.name: price for rule, price in zip(instance.rules, best.rule.tolist()) if price},
+            store_prices=store_prices,
+        )
