@@ -8,7 +8,7 @@ import numpy as np
 from aeossp.formulation.constraints.records import STORES, Packed
 from aeossp.formulation.constraints.rules import net_profit, priced_limits, totals
 from aeossp.formulation.constraints.timing import sequence_energy
-from aeossp.formulation.paths.frame import Stretch, frame_of
+from aeossp.formulation.paths.frame import Stretch, frame_of, worth_remembering
 from aeossp.formulation.paths.subproblem import knapsack_prices
 from aeossp.formulation.paths.sweep import sweep
 from aeossp.formulation.paths.tariff import Tariff, cost_of, slots_of, tariff_of
@@ -55,7 +55,8 @@ def price_satellite(
         size += packed.candidates[row].usable and (gain + detour > 0 or not satellite.droppable)
     if crowd:
         size = thin(packed, rows[:size], value, energy_price, tariff, crowd, np.full(len(packed.target_first), -1))
-    stretch = Stretch(s, rows[:size], as_int(-1), as_int(-1))
+    remembered = worth_remembering(packed, s, rows[:size], value, energy_price, tariff)
+    stretch = Stretch(s, rows[:size], as_int(-1), as_int(-1), remembered)
     best = sweep(packed, frame_of(packed, stretch, as_bool(False)), value[:size], energy_price, tariff, memory, halt)
     path = best.path if best.value > 0 else rows[:0]
     return Priced(max(0.0, best.value), path, sequence_energy(packed, s, path), best.memory)

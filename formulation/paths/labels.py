@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aeossp.formulation.constraints.records import Packed, Record, Records
+from aeossp.formulation.constraints.records import BATTERY, BUDGET, RECORDER, Packed, Record, Records
 from aeossp.instances.support.columns import Ints
-from aeossp.instances.support.compiled import hot, inlined
+from aeossp.instances.support.compiled import hot, inlined, kernel
 
 
 class Label(NamedTuple):
@@ -26,10 +26,15 @@ LABEL = np.dtype(list(zip(Label._fields, ("f8", "f8", "f8", "f8", "f8", "i8", "i
 
 
 class Weigh(NamedTuple):
-    """Which depths count in dominance. A search is exact only if those count that it limits."""
+    """Which depths count in dominance. A search is exact only if those count that it limits, and it has no `grain`.
+
+    Of labels whose depths differ by less than the grain, only the most promising is kept. A narrow
+    search then spreads over the depths, one of which will fill the store best.
+    """
 
     energy: bool
     stores: bool
+    grain: tuple[float, float, float] = (0.0, 0.0, 0.0)  # battery, recorder and energy
 
 
 @hot
@@ -39,7 +44,9 @@ def write(label: Record, new: Label) -> None:
 
 @hot
 def _dominates(a: Record, b: Record, weigh: Weigh) -> bool:
-    """Whether each way on from label b is open to label a, and leaves it worth as much."""
+    """Whether each way on from label b is open to label a, and leaves it worth as much. a promises no less."""
+    if abs(a.battery - b.battery) < weigh.grain[0] and abs(a.recorder - b.recorder) < weigh.grain[1]:
+        return not weigh.energy or abs(a.energy - b.energy) < weigh.grain[2]
     if a.value < b.value or a.used & ~b.used or (weigh.energy and a.energy > b.energy):
         return False
     return not weigh.stores or (a.battery <= b.battery and a.recorder <= b.recorder)
@@ -94,3 +101,10 @@ def trace(labels: Records, label: int, path: Ints) -> Ints:
         first -= 1
         path[first], label = labels[label].row, labels[label].parent
     return path[first:]
+
+
+@kernel
+def grain_of(packed: Packed, s: int, width: int) -> tuple[float, float, float]:
+    """A grain at which the labels of a node span a fifth of the battery or recorder: about two observations."""
+    stores = packed.stores[s]
+    return stores[BATTERY].limit / (5 * width), stores[RECORDER].limit / (5 * width), stores[BUDGET].limit / (5 * width)

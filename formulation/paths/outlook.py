@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aeossp.formulation.paths.frame import Frame, window_bit
+from aeossp.formulation.paths.graded import Graded
 from aeossp.formulation.paths.sweep import Sweep
 from aeossp.formulation.paths.tariff import Tariff
 from aeossp.instances.support.columns import Floats, Ints
@@ -22,12 +23,13 @@ class Outlook(NamedTuple):
     values: Floats
     needs: Ints
     tariff: Tariff  # the same at each energy price
+    graded: Graded  # at the first energy price
 
 
 @kernel
 def blank_outlook(energy_prices: Floats, tariff: Tariff, size: int, memory: int) -> Outlook:
     shape = (len(energy_prices), size, memory + 1)
-    return Outlook(energy_prices, np.empty(shape), np.empty(shape, np.int64), tariff)
+    return Outlook(energy_prices, np.empty(shape), np.empty(shape, np.int64), tariff, Graded(0, 1.0, np.empty((0, 0))))
 
 
 @kernel
@@ -36,7 +38,8 @@ def look_ahead(outlook: Outlook, m: int, frame: Frame, backward: Frame, swept: S
     size = len(frame.rows)
     forward_rank = np.empty(size, np.int64)
     for p in range(size):
-        forward_rank[backward.rank[size - 1 - p]] = frame.rank[p]
+        if frame.rank[p] >= 0:
+            forward_rank[backward.rank[size - 1 - p]] = frame.rank[p]
     for p in range(size):
         q = size - 1 - p
         best = swept.labels[q * (swept.memory + 1)]

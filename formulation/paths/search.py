@@ -9,6 +9,7 @@ from aeossp.formulation.constraints.records import BATTERY, RECORDER, Packed, Re
 from aeossp.formulation.constraints.stores import Passage, deepest_in, depth_after, passage
 from aeossp.formulation.constraints.timing import slew_energy, step_energy, step_time
 from aeossp.formulation.paths.frame import Frame, carried, too_soon, window_bit
+from aeossp.formulation.paths.graded import still_to_gain
 from aeossp.formulation.paths.labels import (
     LABEL,
     Label,
@@ -133,7 +134,7 @@ def _label_node(
         work += 20 * satellite.timed
         for source in range(live.first[k], live.first[k + 1]):
             label, work = labels[source], work + 2
-            total, energy, depths, worth = label.value + value, label.energy + step, (0.0, 0.0), 0.0
+            total, energy, depths, worth, cap = label.value + value, label.energy + step, (0.0, 0.0), 0.0, math.inf
             if label.used & own or energy > room.allowance:
                 continue
             if satellite.timed:
@@ -141,8 +142,16 @@ def _label_node(
                 if not lasts or _doomed(packed, s, idling, depths, room):
                     continue
                 worth = worth_at(packed, s, row, depths, tariff) - owed
+                if len(outlook.graded.values):
+                    cap = (
+                        total
+                        + price * (room.allowance - energy)
+                        + still_to_gain(outlook.graded, p, depths[outlook.graded.k - BATTERY])
+                    )
+                    if cap <= cut:
+                        continue
             used = carried(frame, label.used, q, p)
-            promise = promise_of(outlook, p, total + worth, room.allowance - energy, used, cut)
+            promise = min(cap, promise_of(outlook, p, total + worth, room.allowance - energy, used, cut))
             if promise <= cut or has_target(packed, labels, source, candidate.target, earliest):
                 continue
             longer, work = Label(promise, total, energy, depths[0], depths[1], used, source, row), work + kept

@@ -42,7 +42,7 @@ def _raise_catch_all(labels: Records, at: int, kept: int, value: float, parent: 
 
 
 @hot
-def _keep_or_merge(labels: Records, at: int, kept: int, memory: int, value: float, used: int, parent: int) -> int:
+def keep_or_merge(labels: Records, at: int, kept: int, memory: int, value: float, used: int, parent: int) -> int:
     """Enter a path that beats the catch-all among a node's labels. Counts those before the catch-all."""
     if not used:
         return _raise_catch_all(labels, at, kept, value, parent)
@@ -112,7 +112,7 @@ def sweep(
     least as much and remembers only windows of that path.
     """
     least_s, size = packed.satellites[frame.s].least_slew_s, len(frame.rows)
-    memory = memory if frame.complete else 0
+    memory = memory if frame.has_memory else 0
     width, tolls, last_toll = memory + 1, np.empty(size), toll_of(packed, frame.s, frame.after, energy_price, tariff)
     labels, sizes, beyond = np.empty(size * width + 1, _LABEL), np.empty(size, np.int64), np.empty(size)
     best, best_yet = np.empty(size), np.empty(size)  # what a node offers to later ones, and all nodes up to it
@@ -140,7 +140,7 @@ def sweep(
                     break
                 if not used & own:
                     work += 2 + kept
-                    kept = _keep_or_merge(labels, at, kept, memory, longer, carried(frame, used, q, p), source)
+                    kept = keep_or_merge(labels, at, kept, memory, longer, carried(frame, used, q, p), source)
                     catch_all = labels[at + kept].value
 
         index = p if frame.forward else size - 1 - p

@@ -95,7 +95,7 @@ class Neighbourhoods:
                     value = value - charges(run.packed, plan, old, rows, regard)
                     known -= charges(run.packed, plan, old, old, regard).sum()
                 problem = Subproblem(run.packed, s, rows, value, run.halt, self.tariffs[s])
-                best = problem.solve(max(0, known) * (1 + 1e-12), self.energy_price[s], self.unit[s], width, True)
+                best = problem.solve(max(0, known) * (1 + 1e-12), self.energy_price[s], self.unit[s], width, "plan")
                 if len(best.path):
                     assign(run.packed, plan, s, best.path)
                     if total_shortfall(plan) > off:

@@ -8,8 +8,8 @@ import numpy as np
 from aeossp.formulation.constraints.records import BATTERY, RECORDER, Packed
 from aeossp.formulation.constraints.stores import depths_around
 from aeossp.formulation.constraints.timing import slew_energy, step_time
-from aeossp.formulation.paths.frame import Stretch, frame_of
-from aeossp.formulation.paths.labels import Weigh
+from aeossp.formulation.paths.frame import Stretch, frame_of, worth_remembering
+from aeossp.formulation.paths.labels import Weigh, grain_of
 from aeossp.formulation.paths.outlook import blank_outlook, look_ahead
 from aeossp.formulation.paths.search import Room, Search, reserved, search
 from aeossp.formulation.paths.sweep import sweep
@@ -123,7 +123,8 @@ def _best_path(
         if halt[0] or relaxed.value + prices[m] * room.allowance + stored <= above:
             return stretch.rows[:0], overuse, work
         look_ahead(outlook, m, forward, backward, relaxed)
-    weigh = Weigh(price > 0 or (overuse > 0 and packed.satellites[s].has_budget), len(tariff.rates) > 0)
+    grain = grain_of(packed, s, terms.width) if len(tariff.rates) else (0.0, 0.0, 0.0)
+    weigh = Weigh(price > 0 or (overuse > 0 and packed.satellites[s].has_budget), len(tariff.rates) > 0, grain)
     found = search(
         packed, forward, value, outlook, Search(room, above, terms.width, 1 << 22, weigh, as_bool(True)), halt
     )
@@ -147,7 +148,8 @@ def refill(packed: Packed, plan: Plan, s: int, low: int, high: int, terms: Terms
     clear(packed, plan, sequence[low:high], 0.0)
 
     allowance = _energy_between(packed, s, before, sequence[low:high], after) + (satellite.budget - plan.energy[s])
-    room, stretch = _room(packed, s, sequence, low, high, allowance), Stretch(s, rows[:size], before, after)
+    remembered = worth_remembering(packed, s, rows[:size], value, terms.energy_price, terms.tariff)
+    room, stretch = _room(packed, s, sequence, low, high, allowance), Stretch(s, rows[:size], before, after, remembered)
     harmful = present < 0 and (len(plan.rules) > 0 or total_profit(packed, sequence[low:high]) < 0)
     above = 0.0 if harmful else present - terms.slack
     path, overuse, work = _best_path(packed, stretch, value[:size], room, above, terms, high - low >= 8, halt)

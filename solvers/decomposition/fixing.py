@@ -23,7 +23,7 @@ def reduced(run: Run, descent: Descent, network: Network) -> Network:
         if len(tariffs[s].rates):
             gain[first:stop], toll[first:stop] = gain[first:stop] - tariffs[s].rates["cost"], tariffs[s].rates["toll"]
         for forward, best in ((True, up_to), (False, on_from)):
-            frame = frame_of(packed, Stretch(s, rows, -1, -1), forward)
+            frame = frame_of(packed, Stretch(s, rows, -1, -1, np.zeros(0, bool)), forward)
             best[rows] = (
                 sweep(packed, frame, value[rows], prices.energy[s], tariffs[s], 8, run.halt).beyond + gain[rows]
             )

@@ -5,6 +5,7 @@ import heapq
 import itertools
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from aeossp.formulation.constraints.checker import profit_of, violations
 from aeossp.formulation.constraints.packing import split_by_satellite
 from aeossp.formulation.constraints.rules import net_profit
 from aeossp.formulation.constraints.stores import within_limits
-from aeossp.formulation.paths.subproblem import Best, Subproblem
+from aeossp.formulation.paths.subproblem import Aim, Best, Subproblem
 from aeossp.formulation.plans.plan import merged
 from aeossp.formulation.prices import Descent, lagrangian
 from aeossp.formulation.results.run import CLOSED_GAP, Run
@@ -22,6 +23,7 @@ from aeossp.solvers.decomposition.master import Master, Mix
 
 _WIDEST = 2**14  # labels per node
 _BOX = 0.01  # the first radius of the box around the prices, as a share of the best profit
+_RIPE = 0.25  # a proof is due once better prices promise less than this share of what it does
 _SETTLED = CLOSED_GAP / 4
 
 
@@ -34,6 +36,13 @@ class _Node:
     centre: Floats
 
 
+class _Round(NamedTuple):
+    bound: float
+    reached: float  # what the bound would be if the sequences found were the best
+    fresh: bool  # whether one of them is new
+    unsure: list[int]  # the satellites for which that is not proven
+
+
 class Tree:
     """Every bound here is Lagrangian: prices, plus a bound on each satellite's best priced sequence."""
 
@@ -43,7 +52,7 @@ class Tree:
         self.scale, self.tariffs = descent.scale, descent.tariffs(descent.best)
         self.master = Master(run.instance, self.scale)
         self.width = np.full(len(self.unit), 32)
-        self.work = 0
+        self.work, self.timed = 0, run.packed.satellites["timed"].any()
         self.suggestion: Ints | None = None  # the last mix, rounded to a schedule
         prices = np.append(descent.best.target, descent.best.rule * run.packed.rules["unit"])
         self._root = _Node(descent.bound, Branch(), prices * self.master.contested)
@@ -87,15 +96,30 @@ class Tree:
         targets = len(self.run.instance.targets)
         return prices[:targets], prices[targets:] / self.run.packed.rules["unit"]
 
-    def _price_all(self, allowed: Flags, prices: Floats, pools: list[list[Ints]]) -> list[Best]:
+    def _price_all(self, allowed: Flags, prices: Floats, pools: list[list[Ints]], aim: Aim) -> _Round:
+        """Price each satellite, and give the master what is new."""
         target, rule = self._parts(prices)
         values = net_profit(self.run.packed, rule) - target[self.run.instance.candidates.target]
-        found = self.run.map(lambda s: self._price(s, allowed, values, pools[s]), range(len(pools)))
+        found = self.run.map(lambda s: self._price(s, allowed, values, pools[s], aim), range(len(pools)))
         self.work += sum(best.work for best in found)
         self.energy_prices[:] = [best.energy_price for best in found]
-        return found
+        fresh = [s for s, best in enumerate(found) if self.master.add(s, best.path)]
+        for s in fresh:
+            pools[s].append(found[s].path)
+        bound, reached = (
+            lagrangian(self.run.packed, target, rule, [getattr(best, key) for best in found])
+            for key in ("bound", "value")
+        )
+        unsure = [s for s, best in enumerate(found) if best.bound - best.value > _SETTLED * abs(bound) / len(found)]
+        return _Round(bound, reached, bool(fresh), unsure)
 
-    def _price(self, s: int, allowed: Flags, values: Floats, pool: list[Ints]) -> Best:
+    def _widen(self, unsure: list[int]) -> bool:
+        """Whether one of these satellites' searches can still grow."""
+        can = bool(unsure) and self.width[unsure].min() < _WIDEST
+        self.width[unsure] = np.minimum(_WIDEST, 4 * self.width[unsure])
+        return can
+
+    def _price(self, s: int, allowed: Flags, values: Floats, pool: list[Ints], aim: Aim) -> Best:
         packed = self.run.packed
         first, stop = packed.satellites["first"][s], packed.satellites["stop"][s]
         value = values[first:stop]
@@ -104,7 +128,9 @@ class Tree:
         )
         rows = np.flatnonzero(allowed[first:stop])
         problem = Subproblem(packed, s, first + rows, value[rows], self.run.halt, self.tariffs[s])
-        return problem.solve(max(0.0, float(np.max(known))), self.energy_prices[s], self.unit[s], int(self.width[s]))
+        return problem.solve(
+            max(0.0, float(np.max(known))), self.energy_prices[s], self.unit[s], int(self.width[s]), aim
+        )
 
     def _generate(self, node: _Node) -> Iterator[Mix | None]:
         """Column generation with a box around the best prices. Lowers `node.bound` as it goes."""
@@ -119,27 +145,24 @@ class Tree:
                 pools[s].append(rows)
         prices, mix, radius, lowest = node.centre, None, _BOX * self.scale, math.inf
         while not self._beaten(node):
-            found = self._price_all(allowed, prices, pools)
-            bound = lagrangian(run.packed, *self._parts(prices), [best.bound for best in found])
-            if bound < lowest:
-                lowest, node.centre, node.bound = bound, prices, min(bound, node.bound)
-            fresh = [s for s, best in enumerate(found) if master.add(s, best.path)]
-            for s in fresh:
-                pools[s].append(found[s].path)
-            reached = lagrangian(run.packed, *self._parts(prices), [best.value for best in found])
-            if mix and (
-                not fresh or reached <= mix.value * (1 + math.copysign(_SETTLED, mix.value))
-            ):  # the best mix within the box
-                unsure = [
-                    s for s, best in enumerate(found) if best.bound - best.value > _SETTLED * abs(bound) / len(found)
-                ]
-                if mix.boxed_in and radius < widest:
-                    radius *= 2
-                elif unsure and self.width[unsure].min() < _WIDEST:
-                    self.width[unsure] = np.minimum(_WIDEST, 4 * self.width[unsure])
-                else:
+            found = self._price_all(allowed, prices, pools, "column")
+            node.bound, guide = min(node.bound, found.bound), found.reached if self.timed else found.bound
+            if guide < lowest:
+                lowest, node.centre = guide, prices
+            settled = mix and (not found.fresh or found.reached <= mix.value * (1 + math.copysign(_SETTLED, mix.value)))
+            if mix and settled and mix.boxed_in and radius < widest:  # the best mix within the box
+                radius *= 2
+            elif mix and self.timed and (settled or lowest - mix.value < _RIPE * (node.bound - lowest)):
+                yield mix
+                node.centre = prices if settled else node.centre
+                found = self._price_all(allowed, node.centre, pools, "proof")
+                node.bound, lowest = min(node.bound, found.bound), found.reached
+                if not self._widen(found.unsure) and settled and not found.fresh:
                     yield mix
                     return
+            elif settled and not self._widen(found.unsure):
+                yield mix
+                return
             yield mix
             while not (mix := master.solve(node.centre, radius, run.seconds_left)):
                 radius *= 1.5
