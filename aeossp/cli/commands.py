@@ -62,15 +62,17 @@ def generate(
     targets: o.Targets = None,
     orbits: o.Orbits = None,
     select: o.Select = None,
+    stations: o.Stations = None,
     start: o.Start = None,
     seed: o.ScenarioSeed = None,
     period: Annotated[int, Option(help="Which period of the horizon, from 0.")] = 0,
     profit: o.Profit = None,
 ) -> None:
     """Make one period's instance from orbits and targets."""
-    _output(out, scenario, targets, orbits)
+    _output(out, scenario, targets, orbits, stations)
     mission: dict[str, Any] = {"orbits": orbits, "select": o.selected(select), "start": start, "seed": seed}
-    instance = aeossp.generate(scenario, targets=o.count_or_file(targets), period=period, profit=profit, **mission)
+    mission.update(stations=stations, period=period, profit=profit)
+    instance = aeossp.generate(scenario, targets=o.count_or_file(targets), **mission)
     instance.save(out)
     print(instance)
 
@@ -178,7 +180,7 @@ def simulate(
     targets: o.Targets = None,
     orbits: o.Orbits = None,
     select: o.Select = None,
-    stations: Annotated[Path | None, Option(help="A file of places. Default: KSAT.", readable=False)] = None,
+    stations: o.Stations = None,
     start: o.Start = None,
     seed: o.ScenarioSeed = None,
     periods: Annotated[int | None, Option(help="In place of the scenario's number of periods.")] = None,

@@ -25,6 +25,7 @@ Iterations = Annotated[int | None, Option(help="Stop after this many rounds, so 
 Targets = Annotated[str | None, Option(metavar="N|FILE", help="A number of seeded targets, or a file of places.")]
 Orbits = Annotated[Path | None, Option(help="A TLE or OMM file.", readable=False)]
 Select = Annotated[list[str] | None, Option(help="Names or catalogue numbers to take from the orbit file, by commas.")]
+Stations = Annotated[Path | None, Option(help="A file of places. Default: KSAT.", readable=False)]
 Start = Annotated[str | None, Option(metavar="ISO", help="UTC. Default with an orbit file: its newest epoch.")]
 ScenarioSeed = Annotated[int | None, Option(help="In place of the scenario's seed.")]
 Profit = Annotated[str | None, Option(metavar="FILE.py:FUNCTION", help="Your own profit in place of (11).")]

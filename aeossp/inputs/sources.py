@@ -112,6 +112,7 @@ def generate(
     targets: int | PlacesLike = None,
     orbits: PathLike | None = None,
     select: Sequence[str | int] | None = None,
+    stations: PlacesLike = None,
     start: str | datetime | None = None,
     seed: int | None = None,
     period: int = 0,
@@ -120,11 +121,11 @@ def generate(
     """The instance of one period (counted from 0) of a scenario: a TOML file, a dictionary, or None for the paper's.
 
     `targets` is a number, a file of places (docs/mission.md) or a DataFrame. `orbits` is a TLE or OMM file, from
-    which `select` picks by name or catalogue number. `start` is in UTC. `profit` is a function from the instance to
-    one value per candidate.
+    which `select` picks by name or catalogue number. `stations`, a file of places or a DataFrame, give the recorders
+    their downlinks. `start` is in UTC. `profit` is a function from the instance to one value per candidate.
     """
     if period is None:
         raise InputError("period: should be a number, but is None")
     with_profit = profit_function(profit)
-    mission = load_mission(scenario, targets, orbits, select, None, start, seed, period=period)
+    mission = load_mission(scenario, targets, orbits, select, stations, start, seed, period=period)
     return with_profit(mission.instance(period))

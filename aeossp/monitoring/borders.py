@@ -1,4 +1,4 @@
-"""What one period hands to the next: each satellite's last observation, and its battery's charge."""
+"""What one period hands to the next: each satellite's last observation, its charge and its recorder's level."""
 
 import dataclasses
 import math
@@ -6,10 +6,11 @@ import math
 import numpy as np
 
 from aeossp.formulation.constraints.packing import packed_of, split_by_satellite
-from aeossp.formulation.constraints.records import BATTERY, Packed, Records
+from aeossp.formulation.constraints.records import BATTERY, RECORDER, Packed, Records
 from aeossp.formulation.constraints.stores import depths_at
 from aeossp.formulation.constraints.timing import link_time
 from aeossp.instances.problem.instance import Instance, with_rows
+from aeossp.instances.problem.satellite import Recorder
 from aeossp.instances.problem.schedule import Schedule
 from aeossp.instances.support.columns import Flags
 from aeossp.instances.support.compiled import kernel
@@ -25,19 +26,36 @@ def _can_follow(packed: Packed, last: Records) -> Flags:
     return keep
 
 
+def _carried(recorder: Recorder, level: float, coming: float, ready_s: float) -> Recorder:
+    """A recorder that was left at a level, of which one frame is still `coming`, and enters at `ready_s`.
+
+    No observation starts before then. So the downlinks up to then are spent here, on the older data alone.
+    """
+    sent = sum(link.rate * max(0.0, min(link.closes_s, ready_s) - link.opens_s) for link in recorder.downlinks)
+    later = (link for link in recorder.downlinks if link.closes_s > ready_s)
+    downlinks = tuple(link.model_copy(update={"opens_s": max(link.opens_s, ready_s)}) for link in later)
+    initial = min(recorder.capacity, max(level - sent, coming))
+    return recorder.model_copy(update={"initial": initial, "downlinks": downlinks})
+
+
 class Border:
     def __init__(self) -> None:
         self._last: dict[int, Records] = {}
         self._charge: dict[int, dict[str, float]] = {}
+        self._held: dict[int, tuple[float, float, float]] = {}
 
     def entered(self, instance: Instance) -> Instance:
-        """The instance with the batteries as they were left, and without the candidates that would break (10c)."""
+        """The instance with the stores as they were left, and without the candidates that would break (10c)."""
         satellites = list(instance.satellites)
         for s, state in self._charge.items():
             battery = satellites[s].battery
             assert battery is not None
             battery = battery.model_copy(update=state | {"until_s": max(battery.until_s, state["from_s"])})
             satellites[s] = satellites[s].model_copy(update={"battery": battery})
+        for s, held in self._held.items():
+            recorder = satellites[s].recorder
+            assert recorder is not None
+            satellites[s] = satellites[s].model_copy(update={"recorder": _carried(recorder, *held)})
         instance = dataclasses.replace(instance, satellites=tuple(satellites))
         if not self._last:
             return instance
@@ -53,3 +71,11 @@ class Border:
                 now_s = packed.candidates["processed_s"][rows].max(initial=max(ends_s, battery.from_s))
                 depth = depths_at(packed, s, BATTERY, rows, np.array([now_s]))[0]
                 self._charge[s] = {"from_s": float(now_s), "initial": max(0.0, float(battery.capacity - depth))}
+            if schedule.instance.satellites[s].recorder:
+                last = self._last.get(s, packed.candidates[:0])
+                late = last[last["processed_s"] > ends_s]
+                ready_s = float(late["processed_s"].max(initial=ends_s))
+                level = depths_at(packed, s, RECORDER, rows, np.array([ready_s + 1]))[
+                    0
+                ]  # downlinks end with the period
+                self._held[s] = (float(level), float(late["volume"].sum()), ready_s)

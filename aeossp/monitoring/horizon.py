@@ -1,5 +1,6 @@
 """Runs a method period by period over the whole horizon: Algorithm 1's outer loop, with the downlink."""
 
+import dataclasses
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
@@ -7,21 +8,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aeossp.formulation.constraints.activity import activity
+from aeossp.formulation.constraints.activity import activity, store_levels
+from aeossp.formulation.constraints.packing import packed_of
 from aeossp.formulation.prices import Descent
-from aeossp.formulation.results.result import Result, relative_gap
+from aeossp.formulation.results.result import NoSchedule, Result, relative_gap
 from aeossp.formulation.results.run import Run
 from aeossp.inputs.methods import Method, MethodLike, method_of
 from aeossp.inputs.sources import PlacesLike, ProfitLike, load_mission, profit_function
 from aeossp.instances.problem.schedule import Schedule
 from aeossp.instances.scenarios import sensor
+from aeossp.instances.scenarios.demands import with_demands
 from aeossp.instances.scenarios.mission import Mission
 from aeossp.instances.scenarios.scenario import ScenarioLike
 from aeossp.instances.support import progress
 from aeossp.instances.support.errors import InputError
 from aeossp.instances.support.files import PathLike, make_folder
 from aeossp.monitoring.borders import Border
-from aeossp.monitoring.downlink import Frame, Store, contacts_of
+from aeossp.monitoring.downlink import Frame, Store
 from aeossp.monitoring.log import Log
 from aeossp.monitoring.simulation import Simulation, simulation_of
 from aeossp.period.solving import limits_of, run_method
@@ -54,6 +57,8 @@ def simulate(
     per period, as in `solve`, but methods that bound get 10 s by default.
     `certify` also bounds each period at the method's own δ.
     With `out`, the simulation is also saved in that folder. Ctrl-C ends the horizon after the period in hand.
+
+    Raises NoSchedule, which names the period, if one ends with no schedule that serves its mandatory targets.
     """
     chosen, limits = (
         method_of(method),
@@ -81,14 +86,22 @@ def run_horizon(
     if method.entry.bounds and limits["time_limit"] is None and limits["iterations"] is None:
         limits = limits | {"time_limit": _PERIOD_LIMIT_S}
     scenario, with_profit, border = mission.scenario, profit_function(profit), Border()
-    stores, staleness = [Store(scenario.ground) for _ in mission.orbits], mission.targets.staleness
+    stores = [Store(scenario.ground, design.recorder.initial if design.recorder else 0) for design in mission.designs]
+    staleness = mission.targets.staleness
     log = Log(np.zeros(len(mission.targets), bool))
     for period in range(scenario.periods):
         progress.advance("Periods", period, scenario.periods)
         instance = mission.instance(period, staleness, limits["threads"])
         log.visible[instance.candidates.target] = True
-        instance = with_profit(border.entered(instance))
-        result = run_method(instance, method, seed=(scenario.seed * scenario.periods + period) % 2**63, **limits)
+        instance = border.entered(instance)
+        if mission.targets.mandatory is not None:
+            usable = packed_of(dataclasses.replace(instance, rules=())).candidates["usable"]
+            instance = with_demands(instance, mission.targets, scenario.source, usable)
+        instance, seed = with_profit(instance), (scenario.seed * scenario.periods + period) % 2**63
+        try:
+            result = run_method(instance, method, seed=seed, **limits)
+        except NoSchedule as failure:
+            raise NoSchedule(f"{failure.method} in period {period}", failure.proven, failure.rules) from None
         bound, stopped = _bound(result, limits["threads"]) if certify else (result.bound, result.stopped)
         log.periods.append(
             {"period": period, "begins_s": instance.begins_s, "candidates": len(instance.candidates)}
@@ -98,6 +111,7 @@ def run_horizon(
         busy = _downlink(mission, period, result.schedule, stores, log)
         if not period:
             log.first_satellites, log.first_downlinks = instance.satellites, busy
+            log.first_levels = store_levels(result.schedule)
         border.leave(result.schedule, mission.span(period).ends_s)
         staleness = staleness + 1
         staleness[instance.candidates.target[result.schedule.rows]] = 1
@@ -137,7 +151,7 @@ def _downlink(
         frames = [Frame(*values) for values in zip(ready_s[own].tolist(), bits[own].tolist())]
         log.frames += frames
         store.waiting.extend(frames)
-        busy.append(store.send(contacts_of(span.track(orbit), mission.stations, mission.scenario.ground), span.ends_s))
+        busy.append(store.send(mission.contacts(orbit, period), span.ends_s))
     table.insert(0, "period", period)
     log.observations.append(table.assign(staleness=schedule.instance.targets.staleness[chosen.target], bits=bits))
     return busy

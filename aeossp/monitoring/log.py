@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from aeossp.formulation.constraints.activity import Levels
 from aeossp.instances.problem.satellite import Satellite
 from aeossp.instances.support.columns import Flags
 from aeossp.monitoring.downlink import Frame
@@ -20,6 +21,7 @@ class Log:
     observations: list[pd.DataFrame] = dataclasses.field(default_factory=list)
     frames: list[Frame] = dataclasses.field(default_factory=list)
     first_satellites: tuple[Satellite, ...] = ()
+    first_levels: Levels = dataclasses.field(default_factory=dict)
     first_downlinks: list[list[tuple[float, float]]] = dataclasses.field(default_factory=list)
 
 

@@ -14,7 +14,7 @@ from aeossp.monitoring.log import Log, frames_by_target
 from aeossp.reports.page import Page
 from aeossp.reports.style import WIDTH_IN, colours_of, legend, short
 from aeossp.reports.text import facts_table
-from aeossp.reports.timeline import timeline
+from aeossp.reports.timeline import levels_caption, timeline
 from aeossp.reports.world import world
 
 
@@ -41,8 +41,8 @@ def write_report(
     page.table(periods)
     if len(first := observations[observations.period == 0]):
         page.heading("The first period")
-        caption = "What each satellite does. The energy axis ends at the budget, where there is one."
-        page.figure("timeline", caption, timeline, first, log.first_satellites, log.first_downlinks)
+        caption = f"What each satellite does, and when it sends frames. {levels_caption(log.first_levels)}"
+        page.figure("timeline", caption, timeline, first, log.first_satellites, log.first_levels, log.first_downlinks)
     if len(observations):
         page.heading("Age of information")
         caption = "The age of the captured targets with the lowest, the median and the highest mean (dashed)."

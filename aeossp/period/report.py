@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from aeossp.formulation.constraints.activity import activity
+from aeossp.formulation.constraints.activity import activity, store_levels
 from aeossp.formulation.results.result import Result
 from aeossp.reports.gaps import MOST_PANELS, gap_bars, histories
 from aeossp.reports.page import Page
 from aeossp.reports.style import Colours, colours_of
-from aeossp.reports.timeline import timeline
+from aeossp.reports.timeline import levels_caption, timeline
 from aeossp.reports.world import world
 
 
@@ -42,8 +42,9 @@ def _figures(page: Page, k: int, results: dict[str, Result], colours: Colours) -
     method, best = max(results.items(), key=lambda pair: pair[1].profit)
     instance = best.schedule.instance
     if len(best.schedule):
-        caption = f"The best schedule, by {method}. The energy axis ends at the budget, where there is one."
-        page.figure(f"timeline-{k}", caption, timeline, activity(best.schedule), instance.satellites)
+        levels = store_levels(best.schedule)
+        caption = f"The best schedule, by {method}. {levels_caption(levels)}"
+        page.figure(f"timeline-{k}", caption, timeline, activity(best.schedule), instance.satellites, levels)
     if np.isfinite(instance.targets.latitude_deg).any():
         every, target = np.arange(len(instance.targets)), instance.candidates.target
         flags = (np.isin(every, target[best.schedule.rows]), np.isin(every, target))

@@ -1,4 +1,4 @@
-"""What each satellite does when, and the energy that it has used."""
+"""What each satellite does when, and the level of each of its stores."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,26 +9,45 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from aeossp.formulation.constraints.activity import Level, Levels
 from aeossp.instances.problem.satellite import Satellite
 from aeossp.reports.style import WIDTH_IN, legend, short
 
-_MOST = 12
 _COLOURS = {"slew": "#DDAA33", "observe": "#000000", "process": "#6699CC", "downlink": "#BB5566"}
+_STORES = {
+    "energy": ("energy budget left", "#117733", "--"),
+    "battery": ("battery's charge", "#D55E00", "-"),
+    "recorder": ("recorder's level", "#332288", "-"),
+}
+_SHADE = "#EBCCD1"
+
+
+def _drawn(levels: Levels) -> list[str]:
+    return [name for name in _STORES if any(name in own for own in levels.values())]
+
+
+def levels_caption(levels: Levels) -> str:
+    *others, last = (f"the {_STORES[name][0]}" for name in _drawn(levels))
+    names = f"{', '.join(others)} and {last}" if others else last
+    shaded = " The recorder's downlinks are shaded." * ("recorder" in _drawn(levels))
+    return f"Under each satellite: {names}, as a share of the capacity on the right.{shaded}"
 
 
 def timeline(
     figure: Figure,
     table: pd.DataFrame,
     satellites: Sequence[Satellite],
+    levels: Levels,
     downlinks: Sequence[list[tuple[float, float]]] = (),
 ) -> None:
-    """From a table of `activity`. Satellites with no observation are left out."""
-    busy = [s for s, satellite in enumerate(satellites) if satellite.id in set(table.satellite)]
-    figure.set_size_inches(WIDTH_IN, 1.3 + 0.62 * len(busy[:_MOST]))
-    panels = figure.subplots(len(busy[:_MOST]), sharex=True, squeeze=False)[:, 0]
+    """From `activity` and `store_levels`, for the satellites of the latter. `downlinks` are when frames were sent."""
+    stores = _drawn(levels)
+    heights = [0.3, 0.22 + 0.14 * len(stores)] * len(levels)
+    figure.set_size_inches(WIDTH_IN, 1.1 + sum(heights) + 0.16 * len(levels))
+    panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     lanes = list(_COLOURS)[: 4 if downlinks else 3]
-    for axes, s in zip(panels, busy):
-        rows, budget = table[table.satellite == satellites[s].id], satellites[s].energy_budget
+    for axes, below, s in zip(panels[::2], panels[1::2], levels):
+        rows = table[table.satellite == satellites[s].id]
         spans: list[Any] = [(rows.start_s - rows.slew_s, rows.start_s), (rows.start_s, rows.end_s)]
         spans += [
             (rows.end_s, rows.end_s + rows.processing_s),
@@ -39,18 +58,27 @@ def timeline(
             axes.broken_barh(bars, (lane + 0.1, 0.8), color=_COLOURS[name], linewidth=0.4)
         axes.set(ylim=(len(lanes), 0), yticks=[])
         axes.set_ylabel(short(satellites[s].id, 18), rotation=0, ha="right", va="center")
-        energy, top = axes.twinx(), budget or rows.energy_used.max() or 1
-        energy.step(
-            np.append(rows.start_s.iloc[0], rows.end_s) / 60,
-            np.append(0, rows.energy_used),
-            "#117733",
-            where="post",
-            lw=1,
-        )
-        energy.set_ylim(0, 1.15 * top)
-        energy.set_yticks([0, top], ["0", f"{top:,.0f}" if top >= 100 else f"{top:.3g}"], fontsize=7)
-        energy.spines["right"].set_visible(True)
-    left_out = f"; the first {_MOST} of {len(busy)} busy satellites" if len(busy) > _MOST else ""
+        axes.spines[:].set_visible(False)
+        axes.tick_params(bottom=False)
+        _stores(below, satellites[s], levels[s])
+    busy = table.satellite.nunique()
+    left_out = f"; the first {len(levels)} of {busy} busy satellites" if busy > len(levels) else ""
     panels[-1].set_xlabel(f"Time after the start (min){left_out}")
-    handles = {name: Patch(color=_COLOURS[name]) for name in lanes}
-    legend(figure, handles | {"energy used (units)": Line2D([], [], color="#117733", lw=1)}, 5)
+    handles: dict[str, Any] = {name: Patch(color=_COLOURS[name]) for name in lanes}
+    for label, colour, line in (_STORES[name] for name in stores):
+        handles[label] = Line2D([], [], color=colour, linestyle=line, lw=1)
+    legend(figure, handles | ({"recorder's downlinks": Patch(color=_SHADE)} if "recorder" in stores else {}), 5)
+
+
+def _stores(axes: Any, satellite: Satellite, levels: dict[str, Level]) -> None:
+    links = satellite.recorder.downlinks if satellite.recorder else ()
+    bars = [(link.opens_s / 60, (link.closes_s - link.opens_s) / 60) for link in links if link.rate]
+    axes.broken_barh(bars, (0, 1), color=_SHADE, linewidth=0.3)
+    for n, (name, (time_s, level, capacity)) in enumerate(levels.items()):
+        _, colour, line = _STORES[name]
+        axes.plot(time_s / 60, level / (capacity or 1), color=colour, linestyle=line, lw=1)
+        text = f"{capacity:,.0f}" if 100 <= capacity < 1e6 else f"{capacity:.3g}"
+        axes.annotate(text, (1, 1), (3, -9 * n), "axes fraction", "offset points", color=colour, size=7, va="top")
+    axes.set(ylim=(-0.06, 1.06), xmargin=0.01)
+    axes.set_yticks([0, 1], ["0", "100%"], fontsize=7)
+    axes.grid(axis="y")

@@ -1,11 +1,30 @@
-"""A schedule as a table of what each satellite does, with its slews and its energy."""
+"""A schedule as a table of what each satellite does, with its slews and its energy; and its stores over time."""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from aeossp.formulation.constraints.packing import packed_of, split_by_satellite
+from aeossp.formulation.constraints.records import RECORDER, STORES
+from aeossp.formulation.constraints.stores import depths_at, turning_points
 from aeossp.formulation.constraints.timing import slews_before
 from aeossp.instances.problem.schedule import Schedule
+from aeossp.instances.support.columns import Floats
+
+_MOST_SATELLITES = 12
+_SAMPLES = 400  # besides the turning points, which lack the moments at which a refill has nothing left to do
+
+
+class Level(NamedTuple):
+    """Of a store over time: the energy left, the battery's charge, or the data on the recorder."""
+
+    time_s: Floats
+    level: Floats
+    capacity: float
+
+
+Levels = dict[int, dict[str, Level]]  # by the satellite's row and the store's name
 
 
 def activity(schedule: Schedule) -> pd.DataFrame:
@@ -16,3 +35,23 @@ def activity(schedule: Schedule) -> pd.DataFrame:
     steps = zip(instance.satellites, slews_s, sequences)
     used = [np.cumsum(one.slewing_power * slew_s + packed.candidates["energy"][rows]) for one, slew_s, rows in steps]
     return schedule.to_frame().assign(slew_s=np.concatenate([[], *slews_s]), energy_used=np.concatenate([[], *used]))
+
+
+def store_levels(schedule: Schedule) -> Levels:
+    """The stores of as many busy satellites as a figure holds, over the time of all candidates and downlinks."""
+    packed, levels = packed_of(schedule.instance), Levels()
+    busy = [(s, rows) for s, rows in enumerate(split_by_satellite(packed, schedule.rows)) if len(rows)]
+    if not busy:
+        return levels
+    links = [link for one in schedule.instance.satellites if one.recorder for link in one.recorder.downlinks]
+    first_s = min([packed.candidates["start_s"].min(), *(link.opens_s for link in links)])
+    last_s = max([packed.candidates["processed_s"].max(), *(link.closes_s for link in links)])
+    for s, rows in busy[:_MOST_SATELLITES]:
+        levels[s] = {}
+        for k in np.flatnonzero(packed.stores["capacity"][s] < np.inf).tolist():
+            capacity, turns_s = float(packed.stores["capacity"][s, k]), turning_points(packed, s, k, rows)
+            after_s = np.nextafter(packed.candidates["processed_s"][rows], np.inf)
+            time_s = np.concatenate((turns_s.clip(first_s, last_s), np.linspace(first_s, last_s, _SAMPLES), after_s))
+            depths = depths_at(packed, s, k, rows, time_s := np.unique(time_s))
+            levels[s][STORES[k]] = Level(time_s, depths if k == RECORDER else capacity - depths, capacity)
+    return levels

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from aeossp.instances.problem.rule import Rule, require_rules, rule_of
 from aeossp.instances.problem.satellite import Satellite
 from aeossp.instances.support import limits
-from aeossp.instances.support.columns import Columns, Floats, Ints, texts
+from aeossp.instances.support.columns import Columns, Flags, Floats, Ints, texts
 from aeossp.instances.support.errors import InputError, placed
 from aeossp.instances.support.files import PathLike
 from aeossp.instances.support.schema import format_time
@@ -34,11 +34,16 @@ TARGET_DEFAULTS: dict[str, Any] = {
     "longitude_deg": np.nan,
     "altitude_m": 0.0,
 }
+_IF_USED: dict[str, Any] = {"cloud": 0.0, "mandatory": False, "group": ""}  # absent where all have these defaults
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Targets(Columns):
-    """One row per target. `staleness` is the paper's δ. An empty `sensor` means any; an unknown place is NaN."""
+    """One row per target. `staleness` is the paper's δ. An empty `sensor` means any; an unknown place is NaN.
+
+    The last three columns are None unless some target uses them. `cloud` is the share by which the profit has been
+    lowered. Only a mission's targets have `mandatory` and `group`: its instances have rules instead.
+    """
 
     id: NDArray[Any]
     duration_s: Floats
@@ -51,16 +56,26 @@ class Targets(Columns):
     latitude_deg: Floats
     longitude_deg: Floats
     altitude_m: Floats
+    cloud: Floats | None = None
+    mandatory: Flags | None = None
+    group: NDArray[Any] | None = None
+
+    @property
+    def clear(self) -> Floats:
+        """The share of its profit that the cloud leaves each target."""
+        return np.ones(len(self)) if self.cloud is None else 1 - self.cloud
 
     @classmethod
     def from_columns(cls, ids: list[str], **given: Any) -> "Targets":
         """Targets with defaults for the columns left out, and for the entries of a list that are None."""
         columns: dict[str, Any] = {"id": texts(ids)}
-        for name, default in {"duration_s": np.nan, **TARGET_DEFAULTS}.items():
+        for name, default in {"duration_s": np.nan, **TARGET_DEFAULTS, **_IF_USED}.items():
+            if name in _IF_USED and not any(given.get(name, ())):
+                continue
             values = given.get(name, [None] * len(ids))
             if isinstance(values, list):
                 values = [default if value is None else value for value in values]
-            columns[name] = texts(values) if isinstance(default, str) else np.array(values, float)
+            columns[name] = texts(values) if isinstance(default, str) else np.array(values, type(default))
         return cls(**columns)
 
 
@@ -131,7 +146,7 @@ class Instance:
         ids = {"satellite": [satellite.id for satellite in self.satellites], "target": self.targets.id}
         sections = {
             "satellites": (satellite.model_dump(mode="json", exclude_defaults=True) for satellite in self.satellites),
-            "targets": target_entries(self.targets, TARGET_DEFAULTS),
+            "targets": target_entries(self.targets, TARGET_DEFAULTS | _IF_USED),
             "windows": window_entries(self.windows, self.candidates, ids),
         }
         if self.rules:

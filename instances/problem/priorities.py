@@ -11,15 +11,16 @@ _ROWS = 1_000_000
 def stray_priority(instance: Instance) -> int | None:
     """A target whose priority does not fit, or None if all do or the profits are not of the form (11).
 
-    In logarithms, (11) is the priority, plus multiples of the GSD and of δ, plus a constant. The multiples are fitted.
+    In logarithms, (11) is the priority under the cloud, plus fitted multiples of the GSD and of δ, plus a constant.
     """
     targets = instance.targets
-    if len(np.unique(targets.priority)) < 2:
+    worth = targets.priority * targets.clear
+    if len(np.unique(worth)) < 2:
         return None
     given = instance.candidates.take(slice(None, None, 1 + len(instance.candidates) // _ROWS))
     given = given.take((given.profit > 0) & (targets.staleness[given.target] > 0))
     rows, first, own = np.unique(given.target, return_index=True, return_inverse=True)
-    if len(worthless := rows[targets.priority[rows] == 0]):
+    if len(worthless := rows[worth[rows] == 0]):
         return int(worthless[0])
     profit = np.log(given.profit)
     if given.gsd_m is not None:
@@ -31,7 +32,7 @@ def stray_priority(instance: Instance) -> int | None:
         profit -= exponent * gsd
     if len(rows) < 2 or abs(profit - profit[first][own]).max() > _AGREE:
         return None
-    rest = profit[first] - np.log(targets.priority[rows])
+    rest = profit[first] - np.log(worth[rows])
     terms = np.column_stack((np.ones(len(rows)), np.log(targets.staleness[rows])))
     misfit = abs(rest - terms @ np.linalg.lstsq(terms, rest)[0])
     return int(rows[misfit.argmax()]) if misfit.max() > 10 * _AGREE else None

@@ -32,6 +32,7 @@ from aeossp.instances.support.schema import (
     Name,
     NonNegative,
     Number,
+    Share,
     Strict,
     Time,
     between,
@@ -60,6 +61,7 @@ class _Target(Strict):
     latitude_deg: Latitude | None = None
     longitude_deg: Longitude | None = None
     altitude_m: Number | None = None
+    cloud: Share | None = None
 
 
 class _Window(Strict):
@@ -182,7 +184,7 @@ def _built(data: Any, lists: _Lists, path: PathLike) -> Instance:
         s.model_copy(update={"slew": file.slew}) if file.slew and "slew" not in s.model_fields_set else s
         for s in file.satellites
     )
-    columns = {name: [getattr(t, name) for t in file.targets] for name in ("duration_s", *TARGET_DEFAULTS)}
+    columns = {name: [getattr(t, name) for t in file.targets] for name in ("duration_s", "cloud", *TARGET_DEFAULTS)}
     targets = Targets.from_columns([target.id for target in file.targets], **columns)
     windows = _windows(file, path)
     candidates = _candidates(lists, windows, [window.size for window in file.windows], targets, path)
@@ -192,7 +194,10 @@ def _built(data: Any, lists: _Lists, path: PathLike) -> Instance:
     instance = dataclasses.replace(instance, rules=rules_of(file.rules, instance, path))
     require_schedulable(instance, path)
     if (stray := stray_priority(instance)) is not None:
-        text = f"{path}: targets[{stray}].priority: {targets.priority[stray]:g} does not fit the targets' profits"
+        under = "" if targets.cloud is None else f", under a cloud of {targets.cloud[stray]:g},"
+        text = (
+            f"{path}: targets[{stray}].priority: {targets.priority[stray]:g}{under} does not fit the targets' profits"
+        )
         advice = "editing it changes nothing: edit `profit`, or generate the instance again from the targets' file"
         warnings.warn(f"{text}; {advice}", InputWarning, stacklevel=2)
     return instance

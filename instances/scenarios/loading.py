@@ -13,6 +13,7 @@ from aeossp.instances.geometry.orbits import Orbit, require_alive
 from aeossp.instances.problem.instance import Targets
 from aeossp.instances.readers.orbits.any_file import answers_to, read_orbits
 from aeossp.instances.readers.places.any_file import STATIONS, TARGETS, read_places
+from aeossp.instances.scenarios.demands import grouped, in_whole_groups, mandatory
 from aeossp.instances.scenarios.mission import SAMPLE, Mission
 from aeossp.instances.scenarios.scenario import Design, Scenario
 from aeossp.instances.scenarios.stations import Stations, ksat
@@ -53,7 +54,9 @@ def mission_of(scenario: Scenario, frames: Mapping[str, Any] = {}, period: int |
         targets = _drawn_targets(scenario, orbits, scenario.targets.count)
     stations = _stations(scenario, horizon, frames.get("ground"))
     mission = Mission(scenario, clock, orbits, _designs(scenario, orbits), targets, stations, period_s)
-    _warn_if_idle(mission, range(scenario.periods) if period is None else [period])
+    periods = range(scenario.periods) if period is None else [period]
+    _warn_if_idle(mission, periods)
+    _warn_of_demands(mission, periods, period is not None)
     return _only_visible(mission) if scenario.targets.only_visible else mission
 
 
@@ -89,7 +92,10 @@ def _read_targets(scenario: Scenario, horizon: Horizon, frame: Any) -> Targets:
     targets = completed(plan, scenario.seed, ids, **columns)
     if plan.region:
         keep = inside(plan.region, targets.latitude_deg, targets.longitude_deg)
-        return _kept(targets, keep, f"{plan.file}: targets outside the region")
+        whole = in_whole_groups(targets, keep)
+        cause = "outside the region" + ", or in a group with one that is," * bool((whole != keep).any())
+        _warn_of(targets.id[mandatory(targets) & ~whole], f"{plan.file}: mandatory targets {cause} are left out too")
+        return _kept(targets, whole, f"{plan.file}: targets {cause}")
     return targets
 
 
@@ -103,11 +109,15 @@ def _kept(targets: Targets, keep: Any, what: str) -> Targets:
 
 
 def _only_visible(mission: Mission) -> Mission:
-    """Keep the targets that have a candidate in the first period, drawing more until there are enough."""
+    """Keep the targets that have a candidate in the first period, drawing more until there are enough.
+
+    Mandatory targets and those of groups stay, as their rules must hold.
+    """
     scenario, plan = mission.scenario, mission.scenario.targets
     while True:
         seen = _seen(mission, mission.targets, [0])
         if plan.file:
+            seen |= mandatory(mission.targets) | grouped(mission.targets)
             return dataclasses.replace(
                 mission, targets=_kept(mission.targets, seen, f"{plan.file}: targets never in view")
             )
@@ -141,6 +151,30 @@ def _seen(mission: Mission, targets: Targets, periods: Sequence[int]) -> Flags:
         for survey in dataclasses.replace(mission, targets=targets.take(rows)).surveys(period) if len(rows) else ():
             seen[rows[survey.target]] = True
     return seen
+
+
+def _warn_of(names: Any, text: str) -> None:
+    if len(names):
+        more = f" and {len(names) - 5} more" if len(names) > 5 else ""
+        warnings.warn(f"{text}: {', '.join(map(repr, names[:5]))}{more}", InputWarning, stacklevel=2)
+
+
+def _warn_of_demands(mission: Mission, periods: Sequence[int], alone: bool) -> None:
+    """Name the mandatory targets and the groups that no period can serve. A period is solved `alone`, or simulated."""
+    left, source = mission.targets, mission.scenario.targets.file
+    left, seen = left.take(mandatory(left) | grouped(left)), np.zeros(0, bool)
+    for period in periods:
+        seen = _seen(mission, left, [period])
+        unserved = ~in_whole_groups(left, seen)
+        left, seen = left.take(unserved), seen[unserved]
+    when = f"in period {periods[0]}" if alone else "in each period"
+    if left.group is not None:
+        broken = [*dict(zip(left.group[grouped(left) & ~seen], left.id[grouped(left) & ~seen])).items()]
+        text = f"{source}: these groups cannot be observed, as {when} one of their targets has no candidate"
+        _warn_of([f"{group} (target {name})" for group, name in broken], text)
+    outcome = "no schedule exists" if alone else "they are never observed"
+    cause = "have no candidate" + ", or their group cannot be observed" * bool(seen[mandatory(left)].any())
+    _warn_of(left.id[mandatory(left)], f"{source}: {when} these mandatory targets {cause}, so {outcome}")
 
 
 def _warn_if_idle(mission: Mission, periods: Sequence[int]) -> None:

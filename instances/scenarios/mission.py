@@ -14,8 +14,10 @@ import numpy as np
 from aeossp.instances.geometry import earth
 from aeossp.instances.geometry.orbits import Orbit, sunlit_intervals
 from aeossp.instances.problem.instance import Candidates, Instance, Targets, Windows, require_schedulable
-from aeossp.instances.problem.satellite import Battery, Satellite
+from aeossp.instances.problem.satellite import Battery, Recorder, Satellite
 from aeossp.instances.scenarios import sensor
+from aeossp.instances.scenarios.demands import with_demands
+from aeossp.instances.scenarios.link import Contacts, contacts_of, sure_downlinks
 from aeossp.instances.scenarios.scenario import Design, Scenario
 from aeossp.instances.scenarios.stations import Stations
 from aeossp.instances.scenarios.survey import Span, Survey
@@ -49,6 +51,7 @@ class Mission:
     def digest(self) -> str:
         """A SHA-256 hash of the mission's contents, whichever files they came from."""
         unnamed: Any = {"name": True} | {section: {"file"} for section in ("constellation", "targets", "ground")}
+        unnamed |= {"satellite": {"recorder"}, "satellites": {"__all__": {"recorder"}}}  # the designs have it, if set
         parts: list[object] = [self.scenario.model_dump_json(exclude=unnamed), self.clock]
         parts += [orbit._replace(origin="") for orbit in self.orbits]
         parts += [design.model_dump_json(exclude_unset=True) for design in self.designs]
@@ -61,6 +64,9 @@ class Mission:
 
     def span(self, period: int) -> Span:
         return Span(self.clock, period * self.period_s, (period + 1) * self.period_s, self.scenario.step_s)
+
+    def contacts(self, orbit: Orbit, period: int) -> Contacts:
+        return contacts_of(self.span(period).track(orbit), self.stations, self.scenario.ground)
 
     def surveys(self, period: int, threads: int | None = None) -> list[Survey]:
         """Each satellite's windows. Too many candidates are refused as soon as that is clear."""
@@ -109,17 +115,19 @@ class Mission:
                 )
 
     def instance(self, period: int, staleness: Floats | None = None, threads: int | None = None) -> Instance:
-        """The instance of a period, counted from 0, with the profit (11) at the given δ."""
+        """The instance of a period, counted from 0, with the profit (11) at the given δ, and its targets' rules."""
         targets = self.targets if staleness is None else dataclasses.replace(self.targets, staleness=staleness)
+        targets = dataclasses.replace(targets, mandatory=None, group=None)
         surveys = self.surveys(period, threads)
         satellite = np.repeat(np.arange(len(surveys), dtype=np.int32), [len(survey.target) for survey in surveys])
         parts = (np.concatenate([getattr(s, name) for s in surveys]) for name in ("target", "opens_s", "closes_s"))
         windows = Windows(satellite, *parts)
         edges = np.cumsum([0, *(survey.sizes.sum() for survey in surveys)])
         with_sights = not all(design.slew.pieces for design in self.designs)
+        with_volumes = any(design.recorder for design in self.designs)
         finest_m, columns = min(design.gsd_nadir_m for design in self.designs), dict[str, Any]()
         for s, survey in enumerate(surveys):
-            own = survey.candidates(with_sights)
+            own = survey.candidates(with_sights, with_volumes)
             own["window"] += np.searchsorted(satellite, np.int32(s))
             own["satellite"] = np.full(len(own["target"]), s, np.int32)
             own["profit"] = sensor.profit(self.scenario.profit, finest_m, own["gsd_m"], targets, own["target"])
@@ -128,15 +136,14 @@ class Mission:
                     columns[name] = np.empty((edges[-1], *values.shape[1:]), values.dtype)
                 columns[name][edges[s] : edges[s + 1]] = values
             progress.advance("Cutting windows into candidates", s + 1, len(surveys))
-        limits.enforce(
-            columns["processing_s"].max(initial=0), limits.MAGNITUDE, "s of processing", self.scenario.source
-        )
+        for name, what in (("processing_s", "s of processing"), ("volume", "bits in a frame")):
+            limits.enforce(np.max(columns.get(name, 0), initial=0), limits.MAGNITUDE, what, self.scenario.source)
         satellites = tuple(self._satellite(orbit, design, period) for orbit, design in zip(self.orbits, self.designs))
         name = f"{self.name}-period-{period}" if period else self.name
         begins_s = self.span(period).begins_s
         instance = Instance(name, satellites, targets, windows, Candidates(**columns), self.clock.start, begins_s)
         require_schedulable(instance, self.scenario.source)
-        return instance
+        return with_demands(instance, self.targets, self.scenario.targets.file or self.scenario.source)
 
     def _satellite(self, orbit: Orbit, design: Design, period: int) -> Satellite:
         span, battery = self.span(period), None
@@ -150,6 +157,9 @@ class Mission:
         fixed = earth.turned(orbit.state(self.clock, time_s)[0], self.clock.sidereal_rad(time_s))
         track_deg = np.column_stack(earth.geodetic(fixed)[:2]).round(2).tolist()
         shared = {name: getattr(design, name) for name in Satellite.model_fields if name in Design.model_fields}
+        if design.recorder:
+            downlinks = sure_downlinks(self.contacts(orbit, period), self.scenario.ground, span.begins_s, span.ends_s)
+            shared["recorder"] = Recorder(**design.recorder.model_dump(), downlinks=tuple(downlinks))
         if design.battery and "energy_budget" not in design.model_fields_set:
             shared["energy_budget"] = None
         return Satellite.model_validate(shared | {"id": orbit.id, "battery": battery, "track_deg": track_deg})

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from aeossp.instances.problem.satellite import PAPER_SLEW, BatteryDesign, SlewLaw
+from aeossp.instances.problem.satellite import PAPER_SLEW, BatteryDesign, RecorderDesign, SlewLaw
 from aeossp.instances.support import limits
 from aeossp.instances.support.errors import InputError
 from aeossp.instances.support.files import PathLike, read_toml
@@ -43,7 +43,7 @@ class Constellation(Strict):
 
 
 class Design(Strict):
-    """A satellite's agility, sensor, processor and energy."""
+    """A satellite's agility, sensor, processor, energy and recorder, which holds bits."""
 
     max_roll_deg: Pointing = 45.0
     max_pitch_deg: Pointing = 45.0
@@ -64,6 +64,7 @@ class Design(Strict):
     processing_power: NonNegative = 2.0
     slewing_power: NonNegative = 2.0
     battery: BatteryDesign | None = None
+    recorder: RecorderDesign | None = None
 
     @model_validator(mode="after")
     def _can_yaw(self) -> Self:

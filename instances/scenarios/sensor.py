@@ -33,7 +33,7 @@ def compressed_bits(design: Design, bits: Floats) -> Floats:
 
 
 def profit(weights: Profit, finest_gsd_m: float, gsd_m: Floats, targets: Targets, target: Ints) -> Floats:
-    """(11), times the target's share of the highest priority. The finest nadir GSD of the fleet earns 1."""
+    """(11), times the target's share of the highest priority and of clear sky. The fleet's finest nadir GSD earns 1."""
     urgency = (targets.staleness / targets.staleness.max()) ** weights.staleness_exponent
-    worth = urgency * targets.priority / (targets.priority.max() or 1)
+    worth = urgency * targets.priority / (targets.priority.max() or 1) * targets.clear
     return np.round((finest_gsd_m / gsd_m) ** weights.gsd_exponent, 6) * worth[target]

@@ -60,7 +60,7 @@ class Survey:
     def _track(self) -> Track:
         return self.span.track(self.orbit, self.targets.duration_s.max())
 
-    def candidates(self, with_sights: bool) -> dict[str, Any]:
+    def candidates(self, with_sights: bool, with_volumes: bool) -> dict[str, Any]:
         """Columns sorted by start and target, and rounded as the file holds them."""
         span, design, track = self.span, self.design, self._track()
         window = np.repeat(np.arange(len(self.sizes), dtype=np.int32), self.sizes)
@@ -85,6 +85,8 @@ class Survey:
             "processing_s": sensor.processing_s(design, bits).round(4),
             "gsd_m": gsd_m,
         }
+        if with_volumes:
+            columns["volume"] = sensor.compressed_bits(design, bits)
         if with_sights:
             columns["off_nadir_deg"] = np.degrees(np.arctan2(np.hypot(x, y), z)).round(7)
             columns["start_sight"] = self._sight(target, start_s)

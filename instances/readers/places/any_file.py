@@ -32,7 +32,8 @@ class Kind(NamedTuple):
 
 
 _PLACE = ("id", "name", "latitude_deg", "longitude_deg", "altitude_m", "datum")
-TARGETS = Kind("T", limits.TARGETS, (*_PLACE, "duration_s", "priority", "sensor", "release_s", "due_s"))
+_TASK = ("duration_s", "priority", "sensor", "release_s", "due_s", "mandatory", "group", "cloud")
+TARGETS = Kind("T", limits.TARGETS, (*_PLACE, *_TASK))
 STATIONS = Kind("G", limits.STATIONS, (*_PLACE, "min_elevation_deg"))
 _WKT_HEADINGS = ("wkt", "geometry", "geom", "thegeom")
 _WANTED = "latitude and longitude columns"

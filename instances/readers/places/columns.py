@@ -15,9 +15,13 @@ from aeossp.instances.support.errors import InputError, InputWarning
 from aeossp.instances.support.times import Horizon, seconds_of
 
 _HEMISPHERES = {"latitude_deg": "NS", "longitude_deg": "EW"}
-_TEXTS = ("id", "name", "sensor", "datum")
+_TEXTS = ("id", "name", "sensor", "datum", "group")
+_YES = "true t yes y 1 x ✓ ✔ mandatory required wahr vrai verdadero ja oui si sí"
+_NO = "false f no n 0 optional falsch faux falso nein non"
+_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 _RANGES = {"latitude_deg": (-90, 90), "longitude_deg": (-180, 360), "altitude_m": (-12_000, 100_000)}
 _RANGES |= {"duration_s": (0, 86_400), "priority": (0, int(limits.MAGNITUDE)), "min_elevation_deg": (0, 90)}
+_RANGES |= {"cloud": (0, 1)}
 _AGREE = 1e-3  # between two columns of one meaning
 _LOWEST_LAND_M = -450
 _PART = r"(\d+(?:[.,]\d+)?)"
@@ -189,9 +193,15 @@ def _value(text: str, column: Column, decimal_marks: str) -> Any:
         return require_wgs84(text) if meaning == "datum" else text
     if not text:
         raise ValueError("is empty")
+    if meaning == "mandatory":
+        if (flag := _FLAGS.get(re.sub(r"(?<=\d)[.,]0+$", "", plain(text).casefold()))) is None:
+            raise ValueError("should be true or false, yes or no, 1 or 0, x or blank")
+        return flag
     number = _coordinate(text, column) if meaning in _HEMISPHERES else _quantity(text, column, decimal_marks)
     least, most = _RANGES[meaning]
     if not least <= number <= most:
+        if meaning == "cloud":
+            raise ValueError("is not between 0 and 1, or 0% and 100%; a percentage needs % in its heading or its cell")
         projected = "; if it is projected, save it as WGS84" if meaning in _HEMISPHERES and abs(number) > 1000 else ""
         raise ValueError(f"is not between {least:g} and {most:g}{projected}")
     return number + 0.0
@@ -200,8 +210,8 @@ def _value(text: str, column: Column, decimal_marks: str) -> Any:
 def _quantity(text: str, column: Column, decimal_marks: str) -> float:
     """A number in the column's unit, or in its own, as in 30 m."""
     units, scale = MEANINGS[column.meaning].units, column.scale
-    if (own := re.search(r"(?<![A-Za-z])[A-Za-z]+$|°$", text)) and (
-        unit := own[0].lower().replace("°", "deg")
+    if (own := re.search(r"(?<![A-Za-z])[A-Za-z]+$|[°%]$", text)) and (
+        unit := own[0].lower().replace("°", "deg").replace("%", "percent")
     ) in units:
         if column.unit and units[unit] != scale:
             raise ValueError("has another unit than its heading")

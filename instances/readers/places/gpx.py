@@ -12,5 +12,5 @@ def gpx_points(root: Element, source: object) -> Iterator[Point]:
     for path in (root.findall("rte") + root.findall("trk"))[:1]:
         warnings.warn(f"{source}: line {path.get('line')}: routes and tracks are ignored", InputWarning, stacklevel=2)
     for point in root.findall("wpt"):
-        properties = {child.tag: child.text for child in point}
+        properties = {child.tag: child.text for child in (*point.findall("extensions/*"), *point)}
         yield Point(f"line {point.get('line')}", (point.get("lon"), point.get("lat")), properties)

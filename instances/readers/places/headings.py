@@ -14,6 +14,8 @@ _ANGLES |= dict.fromkeys(("decimaldegrees", "wgs84"), 1.0) | dict.fromkeys(("rad
 _METRES = dict.fromkeys(("m", "metre", "metres", "meter", "meters", "masl", "mamsl", "mmsl"), 1.0)
 _METRES |= {"km": 1000.0, "ft": 0.3048, "feet": 0.3048, "ftmsl": 0.3048}
 _TIMES = dict.fromkeys(TIME_UNITS, 1.0)
+_SHARES = dict.fromkeys(("share", "fraction", "frac", "01"), 1.0) | dict.fromkeys(("percent", "pct", "0100"), 0.01)
+_SHARES |= dict.fromkeys(("okta", "oktas"), 1 / 8)
 
 
 def _angles(forwards: str, backwards: str) -> dict[str, float]:
@@ -54,6 +56,11 @@ MEANINGS = {
         "deadline latest latestend notafter windowend validto validuntil end endtime enddate stop stoptime until to",
         _TIMES,
     ),
+    "mandatory": _Meaning(
+        "mandatory ismandatory", "required isrequired compulsory obligatory must musthave mustobserve"
+    ),
+    "group": _Meaning("group groupid groupname targetgroup", "pair pairid stereopair"),
+    "cloud": _Meaning("cloud clouds cloudcover cloudcoverage cloudiness", "cloudprobability cloudprob", _SHARES),
     "min_elevation_deg": _Meaning(
         "",
         "minelevation minimumelevation minelevationangle minimumelevationangle leastelevation minelev minel "
@@ -89,6 +96,8 @@ class Column(NamedTuple):
 
 def column_of(heading: str) -> Column | None:
     key = heading_key(re.sub(r"(?i)(lat.*[(\[°º _])s\W*$", r"\1south", heading[:100]))  # "lat (S)", but not "lats"
+    if "cloud" in key and (percent := re.search(r"(?i)%|per ?cent(age)?|pct", heading)):  # wherever it stands
+        key = heading_key(heading.replace(percent[0], "")[:100]) + "percent"
     for meaning, pattern in _PATTERNS.items():
         if found := pattern.fullmatch(key):
             clear, vague = MEANINGS[meaning].headings.split(), MEANINGS[meaning].vague.split()

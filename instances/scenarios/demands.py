@@ -1,0 +1,57 @@
+"""What a file of targets demands of a schedule, as rules: mandatory targets, and groups that are all or nothing."""
+
+import dataclasses
+from collections import defaultdict
+from itertools import pairwise
+
+import numpy as np
+
+from aeossp.instances.problem.instance import Instance, Targets
+from aeossp.instances.problem.rule import require_rules, rule_of
+from aeossp.instances.support.columns import Flags
+
+
+def mandatory(targets: Targets) -> Flags:
+    return np.zeros(len(targets), bool) if targets.mandatory is None else targets.mandatory
+
+
+def grouped(targets: Targets) -> Flags:
+    return np.zeros(len(targets), bool) if targets.group is None else targets.group != ""
+
+
+def groups(targets: Targets) -> dict[str, list[int]]:
+    """Each group's rows."""
+    found = defaultdict(list)
+    for t, name in enumerate(() if targets.group is None else targets.group):
+        if name:
+            found[name].append(t)
+    return found
+
+
+def in_whole_groups(targets: Targets, flags: Flags) -> Flags:
+    """The flagged targets, without those whose group has one that is not."""
+    whole = flags.copy()
+    for members in groups(targets).values():
+        whole[members] = flags[members].all()
+    return whole
+
+
+def with_demands(instance: Instance, targets: Targets, source: str, usable: Flags | None = None) -> Instance:
+    """The instance with the rules that its `targets` ask for, in place of its own.
+
+    Given the `usable` candidates, a target is mandatory only if it has one, and so have the others of its group.
+    """
+    target, due = instance.candidates.target, mandatory(targets)
+    if usable is not None:
+        due = due & in_whole_groups(targets, np.bincount(target[usable], minlength=len(targets)) > 0)
+    rows = np.flatnonzero((due | grouped(targets))[target])
+    rows = rows[np.argsort(target[rows], kind="stable")]
+    cuts = np.searchsorted(target[rows], np.arange(len(targets) + 1))
+    own = {t: rows[cuts[t] : cuts[t + 1]] for t in np.flatnonzero(due | grouped(targets)).tolist()}
+    rules = [rule_of(f"mandatory {targets.id[t]}", own[t], np.ones(len(own[t])), 1, None) for t in own if due[t]]
+    for name, members in groups(targets).items():
+        for a, b in pairwise(members):
+            both, signs = np.append(own[a], own[b]), np.repeat([1.0, -1.0], [len(own[a]), len(own[b])])
+            rules.append(rule_of(f"group {name}: {targets.id[a]} with {targets.id[b]}", both, signs, 0, 0))
+    require_rules(tuple(rules), f"{source}: mandatory targets and groups")
+    return dataclasses.replace(instance, rules=tuple(rules))
