@@ -60,7 +60,10 @@ class Comparison:
 
     def reference(self, instance: str) -> str:
         """In words, what an instance's gaps are measured to."""
-        row = self.table[self.table.instance == instance].iloc[0]
+        rows = self.table[self.table.instance == instance]
+        row = rows.iloc[0]
+        if rows.profit.isna().all():
+            return "no method has a schedule"
         if row.gap_to == "optimum":
             return f"gaps are to the proven optimum, {row.bound:.7g}"
         return f"gaps are to a proven bound, {row.bound:.7g}; true gaps may be smaller" if row.gap_to else "no bound"
@@ -92,8 +95,8 @@ def compare(
 
     A method may also be another program's schedule: a file, or a pattern such as `"runs/{instance}.csv"`.
     By default: the paper's heuristics, `decomposition`, and both MILP solvers where the model is small. If no method
-    proves a bound, `decomposition` is added. An infeasible or refused run is listed with its cause, and not scored.
-    With `out`, the comparison is also saved in that folder.
+    proves a bound, `decomposition` is added. A run that is infeasible, refused or without a schedule is listed with
+    its cause, and not scored. With `out`, the comparison is also saved in that folder.
     """
     given: dict[str, Any] = {"time_limit": time_limit, "seed": seed, "threads": threads, "iterations": iterations}
     limits_of(None, **given)
@@ -153,6 +156,9 @@ def _rows(name: str, outcomes: dict[str, Result | Exception], results: list[Resu
             row.update(seconds=outcome.seconds if outcome.history else None)
             row.update(status=outcome.status, stopped=outcome.stopped, own_bound=outcome.bound)
         else:
-            row.update(status=_STATUSES.get(type(outcome), "failed"), note=str(outcome))
+            cause = str(outcome)
+            if isinstance(outcome, NoSchedule):  # its message begins with the method, which the row has
+                cause = cause.removeprefix(outcome.method).lstrip(": ")
+            row.update(status=_STATUSES.get(type(outcome), "failed"), note=cause)
         rows.append(row)
     return rows

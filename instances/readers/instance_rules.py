@@ -1,6 +1,9 @@
 """Reads the rules of an instance file, whose weights name their candidates by satellite, target and start."""
 
+from typing import Annotated, Any
+
 import numpy as np
+from pydantic import BeforeValidator
 
 from aeossp.instances.problem.instance import TOLERANCE, Instance
 from aeossp.instances.problem.rule import Rule, require_rules, rule_of
@@ -11,11 +14,17 @@ from aeossp.instances.support.schema import Name, Number, Strict
 _KEY = np.dtype([("satellite", "i8"), ("target", "i8"), ("start_s", "f8")])
 
 
+def _four(entry: Any) -> Any:
+    if not isinstance(entry, list) or len(entry) != 4:
+        raise ValueError(f"should be [satellite, target, start_s, weight], but is {entry!r:.60}")
+    return entry
+
+
 class RuleEntry(Strict):
     name: Name
     at_least: Number | None = None
     at_most: Number | None = None
-    weights: list[tuple[Name, Name, Number, Number]]
+    weights: list[Annotated[tuple[Name, Name, Number, Number], BeforeValidator(_four)]]
 
 
 def rules_of(entries: list[RuleEntry], instance: Instance, source: object) -> tuple[Rule, ...]:
