@@ -14,7 +14,7 @@ from aeossp.instances.problem.satellite import Satellite
 from aeossp.reports.style import WIDTH_IN, legend, short
 
 _COLOURS = {"slew": "#DDAA33", "observe": "#000000", "process": "#6699CC", "downlink": "#BB5566"}
-_STORES = {
+_STORES: dict[str, tuple[str, str, Any]] = {
     "energy": ("energy budget left", "#117733", "--"),
     "battery": ("battery's charge", "#D55E00", "-"),
     "recorder": ("recorder's level", "#332288", "-"),

@@ -62,7 +62,7 @@ def rule_of(name: Any, rows: Ints, weights: Floats, at_least: Any, at_most: Any)
 def _limit(side: str, limit: Any, none: float) -> float | None:
     if limit is None or (isinstance(limit, Real) and limit == none):
         return None
-    if not isinstance(limit, Real) or not abs(limit) <= limits.MAGNITUDE:
+    if not isinstance(limit, Real) or limit < -limits.MAGNITUDE or not limit <= limits.MAGNITUDE:
         raise InputError(f"{side} should be None, or a finite number within ±1e12, but is {limit!r:.60}")
     return float(limit) + 0.0
 

@@ -13,7 +13,7 @@ from aeossp.instances.geometry.orbits import Orbit, require_alive
 from aeossp.instances.problem.instance import Targets
 from aeossp.instances.readers.orbits.any_file import answers_to, read_orbits
 from aeossp.instances.readers.places.any_file import STATIONS, TARGETS, read_places
-from aeossp.instances.scenarios.demands import grouped, in_whole_groups, mandatory
+from aeossp.instances.scenarios.demands import grouped, groups, in_whole_groups, mandatory
 from aeossp.instances.scenarios.mission import SAMPLE, Mission
 from aeossp.instances.scenarios.scenario import Design, Scenario
 from aeossp.instances.scenarios.stations import Stations, ksat
@@ -90,6 +90,8 @@ def _read_targets(scenario: Scenario, horizon: Horizon, frame: Any) -> Targets:
     plan = scenario.targets
     ids, columns = read_places(str(plan.file), TARGETS, horizon, frame)
     targets = completed(plan, scenario.seed, ids, **columns)
+    lonely = [name for name, members in groups(targets).items() if len(members) == 1]
+    _warn_of(lonely, f"{plan.file}: these groups have only one target, so they bind nothing; check their spelling")
     if plan.region:
         keep = inside(plan.region, targets.latitude_deg, targets.longitude_deg)
         whole = in_whole_groups(targets, keep)

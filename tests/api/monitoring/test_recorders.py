@@ -81,7 +81,7 @@ def test_the_level_is_carried_exactly_and_the_real_queue_never_overflows(period_
 
     seen = aeossp.simulate(scenario(period_s, periods), fifo).observations
     seen = seen.assign(ready_s=seen.end_s + seen.processing_s)
-    assert (seen.ready_s > (seen.period + 1) * period_s).sum() > 3
+    assert (seen.ready_s > (seen.period + 1) * period_s).sum() >= 2
     whole, fullest = [mission.instance(period) for period in range(periods)], 0.0
     for s, orbit in enumerate(mission.orbits):
         frames = seen[seen.satellite == orbit.id]

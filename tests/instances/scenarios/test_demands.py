@@ -18,7 +18,7 @@ SMALL = {"constellation": {"planes": 2}, "periods": 3}
 
 def read(targets, scenario=SMALL):
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*(candidate|nothing to schedule)")
+        warnings.filterwarnings("ignore", ".*(candidate|nothing to schedule|only one target)")
         return load_mission(scenario, targets, None, None, None, None, None, period=0)
 
 
@@ -112,6 +112,11 @@ def test_the_rules_weigh_their_targets_candidates_and_survive_saving(places):
     by_hand = by_hand.with_rule("group g: T5 with T9", of["T5"] - of["T9"], 0, 0)
     instance.save("i.json")
     assert instance.digest == by_hand.digest == aeossp.load_instance("i.json").digest
+
+
+def test_a_misspelt_group_is_named(places):
+    with pytest.warns(aeossp.InputWarning, match="only one target.*: 'Strait'$"):
+        aeossp.generate(SMALL, targets=marked(places, strait=["T0", "T1"], Strait=["T2"]))
 
 
 def test_too_many_rules_are_refused(places, monkeypatch):
