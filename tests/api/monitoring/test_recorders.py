@@ -134,6 +134,7 @@ def test_the_drawn_levels_of_a_hand_worked_case():
     assert [one.capacity for one in levels.values()] == [1000, 100, 20]
 
 
+@pytest.mark.slow
 def test_a_report_draws_all_three_stores():
     keys = scenario(900)
     keys["satellite"]["battery"] = {"capacity": 900, "initial": 700, "charging_power": 0.5}

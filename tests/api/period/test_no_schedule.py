@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pandas as pd
+import pytest
 from support import cli, data_of, window
 
 import aeossp
@@ -34,6 +35,7 @@ def test_a_comparison_scores_the_methods_that_have_one():
     assert table.profit["fifo"] == 2 and table.gap["fifo"] < 1e-6 and pd.isna(table.gap["gives_up"])
 
 
+@pytest.mark.slow
 def test_a_study_goes_on():
     contradiction()
     Path("s.toml").write_text('instances = ["none.json", "small-12"]\nmethods = ["fifo"]\nbound_time_limit = 0')

@@ -13,8 +13,8 @@ from support import FAULTS
 
 import aeossp
 from aeossp.inputs.sources import load_mission
+from aeossp.instances.scenarios.link import contacts_of
 from aeossp.instances.support import limits
-from aeossp.monitoring.downlink import contacts_of
 from aeossp.studies.design import Design
 
 pytestmark = pytest.mark.filterwarnings("error")
