@@ -12,6 +12,7 @@ from pydantic import Field
 from aeossp.formulation.constraints.checker import InfeasibleSchedule, profit_of
 from aeossp.formulation.constraints.packing import why_idle
 from aeossp.formulation.constraints.repeats import widened, widened_rows
+from aeossp.formulation.plans.plan import drop_worthless, plan_of, rows_of
 from aeossp.formulation.results.result import NoSchedule, Result
 from aeossp.formulation.results.run import Run
 from aeossp.inputs.answers import ScheduleFile, judged
@@ -100,7 +101,10 @@ def run_method(instance: Instance, method: Method, start: Schedule | None = None
             from aeossp.solvers.contradiction import explained
 
             raise explained(run, failure) from None
-    rows = result.schedule.rows if origin is None else origin[result.schedule.rows]
+    rows = result.schedule.rows
+    if origin is not None and instance.repeats:
+        drop_worthless(run.packed, plan := plan_of(run.packed, rows))
+        rows = origin[rows_of(plan)]
     if start is not None and profit_of(instance, start.rows) > result.profit:
         rows = start.rows
     return dataclasses.replace(result, schedule=Schedule(instance, rows), profit=profit_of(instance, rows))

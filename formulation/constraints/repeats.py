@@ -58,7 +58,9 @@ def widened(instance: Instance) -> Widened:
     new = np.arange(len(rows), dtype=np.int32)
 
     prefix = "+" * (1 + max(map(len, targets.id), default=0))  # longer than any id
-    more_targets = dataclasses.replace(targets.take(given.target[rows]), id=texts([f"{prefix}{row}" for row in rows]))
+    more_targets = dataclasses.replace(
+        targets.take(given.target[rows]), id=texts([f"{prefix}{row}" for row in rows]), staleness=np.zeros(len(rows))
+    )
     more_windows = dataclasses.replace(windows.take(given.window[rows]), target=len(targets) + new)
     stones = dataclasses.replace(
         given.take(rows), target=more_windows.target, window=len(windows) + new, profit=np.zeros(len(rows))

@@ -13,7 +13,7 @@ from aeossp.formulation.constraints.records import BATTERY, BUDGET, RECORDER, Pa
 from aeossp.formulation.constraints.timing import sequence_energy, slews_before, step_energy, step_time
 from aeossp.instances.problem.instance import TOLERANCE
 from aeossp.instances.support.columns import Floats, Ints
-from aeossp.instances.support.compiled import as_int, hot, kernel
+from aeossp.instances.support.compiled import as_int, borrowing, hot, kernel
 
 
 class Passage(NamedTuple):
@@ -43,12 +43,19 @@ def _then(way: Passage, draw: float) -> Passage:
 
 
 @hot
-def _run(edges: Records, store: Record, way: Passage, now_s: float, until_s: float, load: float) -> Passage:
-    """Followed by the time from now until then, under a constant load."""
+def _next_edge(edges: Records, store: Record, now_s: float) -> int:
     edge, high = store.first_edge, store.stop_edge
-    while edge < high:  # the first edge from now on
+    while edge < high:
         middle = (edge + high) // 2
         edge, high = (middle + 1, high) if edges[middle].time_s < now_s else (edge, middle)
+    return edge
+
+
+@hot
+def _run(
+    edges: Records, store: Record, edge: int, way: Passage, now_s: float, until_s: float, load: float
+) -> tuple[Passage, int]:
+    """Followed by the time from now until then, under a constant load; and the next edge after that."""
     while now_s < until_s:
         rate, change_s = edges[edge - 1].rate if edge > store.first_edge else 0.0, until_s
         if edge < store.stop_edge and edges[edge].time_s < until_s:
@@ -58,10 +65,10 @@ def _run(edges: Records, store: Record, way: Passage, now_s: float, until_s: flo
                 low_s, high_s = max(now_s, tick_s), min(until_s, tick_s + step_s)
                 change_s = low_s if change_s <= (low_s + high_s) / 2 else high_s
         way, now_s = _then(way, (load - rate) * (change_s - now_s)), change_s
-    return way
+    return way, edge
 
 
-@kernel
+@borrowing
 def _walk(
     candidates: Records, edges: Records, store: Record, earlier: int, later: int, slew_s: float, cut_s: float
 ) -> Passage:
@@ -73,15 +80,14 @@ def _walk(
     volume = candidates[earlier].volume if earlier >= 0 and processed_s <= cut_s else 0.0
     now_s = candidates[earlier].end_s if earlier >= 0 else min(store.from_s, start_s - slew_s)
     way, processed_s = Passage(0.0, 0.0, 0.0, 0.0), min(processed_s, start_s)
-    ends_s = (min(processed_s, start_s - slew_s), processed_s, start_s - slew_s, start_s, end_s)
-    loads = (store.processing, store.processing + store.slewing, 0.0, store.slewing, store.observing)
-    for part in range(5):
-        until_s = min(ends_s[part], cut_s)
-        if now_s < until_s:
-            way, now_s = _run(edges, store, way, now_s, until_s, loads[part]), until_s
-        if part == 1:  # the earlier frame has been processed
-            way = _then(way, store.per_volume * volume)
-    return way
+    processing, edge = store.processing, _next_edge(edges, store, now_s)
+    slew_from_s, done_s = max(now_s, min(start_s - slew_s, cut_s)), max(now_s, min(processed_s, cut_s))
+    start_s, end_s = max(now_s, min(start_s, cut_s)), min(end_s, cut_s)
+    way, edge = _run(edges, store, edge, way, now_s, min(done_s, slew_from_s), processing)
+    way, edge = _run(edges, store, edge, way, slew_from_s, done_s, processing + store.slewing)
+    way, edge = _run(edges, store, edge, _then(way, store.per_volume * volume), done_s, slew_from_s, 0.0)
+    way, edge = _run(edges, store, edge, way, max(done_s, slew_from_s), start_s, store.slewing)
+    return _run(edges, store, edge, way, start_s, end_s, store.observing)[0]
 
 
 @hot

@@ -18,8 +18,9 @@ from aeossp.instances.support.columns import Flags, Floats, Ints
 from aeossp.instances.support.compiled import hot, kernel
 
 _MEMORY = 3
+_SLOTS = _MEMORY + 2  # per grade
 _LABEL = np.dtype([("value", "f8"), ("used", "i8"), ("parent", "i1")])
-_BLOCK = 32  # grades that are compared at once
+_BLOCKS = 64  # of grades. Most arcs are ruled out by one value per block, which the processor compares all at once
 
 
 class Graded(NamedTuple):
@@ -44,6 +45,21 @@ class _Node(NamedTuple):
     labels: Records
     kept: Ints
     floor: Floats
+    lows: Floats  # by block, in single precision
+    alive: int  # how many grades may have any path at all
+
+
+class _Done(NamedTuple):
+    """The finished nodes. Only the last few, a ring of them, still have their labels."""
+
+    labels: Records
+    kept: Ints
+    reach: Ints
+    highs: Floats  # the first value of each block, in single precision; and as many again before and after them
+    error: float  # more than single precision loses
+    best: Floats  # a node's gain and its highest value
+    best_yet: Floats  # the most of that up to each node
+    ahead: Floats  # and of `on_from`
 
 
 @hot
@@ -55,70 +71,120 @@ def _in_grades(way: Passage, limit: float, step: float, grades: int, alive: int)
 
 
 @hot
-def _begin(packed: Packed, s: int, k: int, row: int, node: _Node, step: float) -> int:
-    """Give each grade the path that ends here, if it can. Returns how many grades may have any path at all."""
-    store, grades = packed.stores[s, k], len(node.floor)
-    forgiven = store.limit + 2 * TOLERANCE * store.processing
-    ending = _in_grades(passage(packed, s, k, row, -1, 0.0), forgiven, step, grades, grades)[0]
-    for g in range(grades):
-        label, node.kept[g], node.floor[g] = node.labels[g * (_MEMORY + 2)], 0, 0.0 if g < ending else -math.inf
-        label.value, label.used = node.floor[g], 0
-    return grades if packed.satellites[s].sampled else max(1, ending)
+def _ending(packed: Packed, s: int, k: int, row: int, step: float, grades: int) -> int:
+    """From how many grades a path can end here. Unless light is sampled, it cannot go on from the others either."""
+    forgiven = packed.stores[s, k].limit + 2 * TOLERANCE * packed.stores[s, k].processing
+    return _in_grades(passage(packed, s, k, row, -1, 0.0), forgiven, step, grades, grades)[0]
 
 
 @hot
-def _beats(sources: Floats, gain: float, floors: Floats) -> bool:
-    count = 0
-    for g in range(len(floors)):
-        count += sources[g] + gain > floors[g]
-    return count > 0
+def _begin(node: _Node, ending: int, error: float) -> None:
+    for g in range(len(node.floor)):
+        label, node.kept[g], node.floor[g] = node.labels[g * _SLOTS], 0, 0.0 if g < ending else -math.inf
+        label.value, label.used = node.floor[g], 0
+    for block in range(_BLOCKS):
+        _summarise(node, block, len(node.floor) // _BLOCKS, error)
+
+
+@hot
+def _finish(node: _Node, values: Floats, highs: Floats) -> None:
+    """A node's best value by grade. What a deeper store can do, so can a fuller one."""
+    for g in range(len(values) - 1, -1, -1):
+        values[g] = max(node.labels[g * _SLOTS].value, values[g + 1] if g + 1 < len(values) else -math.inf)
+    for block in range(len(highs)):
+        highs[block] = values[min(max(0, block - _BLOCKS), _BLOCKS - 1) * (len(values) // _BLOCKS)]
 
 
 @hot
 def _offer(node: _Node, g: int, value: float, used: int) -> None:
-    node.kept[g] = keep_or_merge(node.labels, g * (_MEMORY + 2), node.kept[g], _MEMORY, value, used, 0)
-    node.floor[g] = node.labels[g * (_MEMORY + 2) + node.kept[g]].value
+    node.kept[g] = keep_or_merge(node.labels, g * _SLOTS, node.kept[g], _MEMORY, value, used, 0)
+    node.floor[g] = node.labels[g * _SLOTS + node.kept[g]].value
+
+
+@hot
+def _doubts(highs: Floats, gain: float, lows: Floats) -> int:
+    count = np.int32(0)
+    for block in range(_BLOCKS):
+        count = np.int32(count + np.int32(highs[block] + np.float32(gain) > lows[block]))
+    return int(count)
 
 
 @hot
 def _relax(
+    frame: Frame, p: int, node: _Node, q: int, graded: Graded, done: _Done, gain: float, arc: tuple[int, int, int]
+) -> int:
+    """Offer each grade of node p the labels that it reaches at node q. Values and floors both fall with the grade."""
+    (lasting, rise, least), size, work = arc, len(node.floor) // _BLOCKS, 0
+    highs = done.highs[q, _BLOCKS + rise // size :]
+    if not _doubts(highs, gain, node.lows):
+        return work
+    best, ring = graded.values[len(frame.rows) - 1 - q], q % len(done.kept)
+    own, theirs = window_bit(frame, frame.rank[p], q), window_bit(frame, frame.rank[q], q)
+    for block in range(_BLOCKS):
+        if min(highs[block], done.highs[q, _BLOCKS + least // size]) + np.float32(gain) <= node.lows[block]:
+            continue
+        for g in range(block * size, min(lasting, block * size + size)):
+            reached, work = min(len(best) - 1, max(least, g + rise)), work + 1
+            if best[reached] + gain <= node.floor[g]:
+                continue
+            if q < done.reach[p]:  # its memory does not matter here
+                _offer(node, g, best[reached] + gain, 0)
+                continue
+            for source in range(reached * _SLOTS, reached * _SLOTS + done.kept[ring, reached] + 1):
+                label, work = done.labels[ring, source], work + 3
+                if label.value + gain > node.floor[g] and not (label.used | theirs) & own:
+                    _offer(node, g, label.value + gain, carried(frame, label.used | theirs, q, p))
+        _summarise(node, block, size, done.error)
+    return work + 20
+
+
+@hot
+def _summarise(node: _Node, block: int, size: int, error: float) -> None:
+    """The lowest floor of a block's living grades."""
+    low = math.inf
+    for g in range(block * size, min(node.alive, block * size + size)):
+        low = min(low, node.floor[g])
+    node.lows[block] = low - error
+
+
+@hot
+def _lowest(node: _Node) -> float:
+    lowest = math.inf
+    for low in node.lows:
+        lowest = min(lowest, low)
+    return lowest
+
+
+@hot
+def _from_later_nodes(
+    packed: Packed,
     frame: Frame,
     p: int,
     node: _Node,
-    q: int,
-    later: _Node,
-    best: Floats,
-    near: bool,
-    gain: float,
-    arc: tuple[int, int, int],
+    graded: Graded,
+    done: _Done,
+    gain: Floats,
+    toll: float,
+    arcs: Worthwhile,
 ) -> int:
-    """Offer each grade of node p the labels that it reaches at node q. Only a `near` node's memory matters."""
-    (lasting, rise, least), work = arc, 0
-    own, theirs = window_bit(frame, frame.rank[p], q), window_bit(frame, frame.rank[q], q)
-    for first in range(0, lasting, _BLOCK):
-        stop = min(lasting, first + _BLOCK)
-        if best[min(len(best) - 1, max(least, first + rise))] + gain <= node.floor[stop - 1]:
-            continue  # values and floors fall with the grade
-        shifted = least <= first + rise and stop + rise <= len(best)
-        if shifted and not _beats(best[first + rise : stop + rise], gain, node.floor[first:stop]):
+    """Relax the arcs from node p that can matter. Returns the work."""
+    s, row, work = frame.s, frame.rows[p], 0
+    limit, lowest = packed.stores[s, graded.k].limit, -math.inf
+    for q in range(p - 1, -1, -1):
+        if arcs.up_to[p] + done.ahead[q] < 0 or done.best_yet[q] <= lowest:
+            break
+        work += 1
+        if too_soon(frame, q, p) or arcs.up_to[p] + arcs.on_from[q] < 0 or done.best[q] <= lowest:
             continue
-        for g in range(first, stop):
-            reached = min(len(best) - 1, max(least, g + rise))
-            if best[reached] + gain <= node.floor[g]:
-                continue
-            if not near:
-                _offer(node, g, best[reached] + gain, 0)
-            for source in range(reached * (_MEMORY + 2), reached * (_MEMORY + 2) + (later.kept[reached] + 1) * near):
-                value, used, work = later.labels[source].value + gain, later.labels[source].used | theirs, work + 4
-                if value > node.floor[g] and not used & own:
-                    _offer(node, g, value, carried(frame, used, q, p))
-        for g in range(stop - 2, -1, -1):  # what a deeper store can do, so can a fuller one
-            if node.floor[g] < node.floor[g + 1]:
-                _offer(node, g, node.floor[g + 1], 0)
-            elif g < first:
-                break
-        work += 10
-    return work + lasting // _BLOCK
+        if packed.candidates[frame.rows[q]].target == packed.candidates[row].target:
+            continue
+        slew_s = step_time(packed, s, row, frame.rows[q])
+        if slew_s < math.inf and arcs.up_to[p] + arcs.on_from[q] >= arcs.toll[q] * slew_s:
+            way = passage(packed, s, graded.k, row, frame.rows[q], slew_s)
+            arc = _in_grades(way, limit, graded.step, len(node.floor), node.alive)
+            effort = _relax(frame, p, node, q, graded, done, gain[q] - toll * slew_s, arc)
+            work, lowest = work + 15 + effort, _lowest(node) if effort else lowest
+    return work
 
 
 @kernel
@@ -147,51 +213,51 @@ def graded_sweep(
     grades: int,
     most: int,
     arcs: Worthwhile,
+    magnitude: float,
     halt: Flags,
 ) -> tuple[Graded, float, int]:
     """The grades of a backward frame of a whole period; at least the best path's gain less its tolls; and the work.
 
-    `gain` and `arcs` are in the frame's order. The grades are cut down so that at most `most` have labels at once.
+    `gain` and `arcs` are in the frame's order, and `magnitude` is that of a path's gains and tolls. The grades are cut
+    down so that at most `most` have labels at once.
+
     Invariant: as in `sweep`, for each grade and the wanted paths that last from there.
     """
     s, size, reach, limit, ring = frame.s, len(frame.rows), _reach(frame), packed.stores[frame.s, k].limit, 1
     for p in range(size):
         ring = max(ring, p - reach[p] + 1)
-    grades = max(1, min(grades, most // ring, 8 * most // (size + 1)))
-    step, values, floor = limit / grades, np.empty((size, grades)), np.empty(grades)
-    labels, kept = np.empty((ring, grades * (_MEMORY + 2)), _LABEL), np.empty((ring, grades), np.int64)
-    ahead, best_yet, top, work = np.empty(size), np.empty(size), 0.0, 0  # the most on_from and gain up to each node
+    grades = _BLOCKS * max(1, min(grades, most // ring, 8 * most // (size + 1)) // _BLOCKS)
+    step, values, floor, lows = (
+        limit / grades,
+        np.empty((size, grades)),
+        np.empty(grades),
+        np.empty(_BLOCKS, np.float32),
+    )
+    labels, kept = np.empty((ring, grades * _SLOTS), _LABEL), np.empty((ring, grades), np.int64)
+    highs, graded = np.empty((size, 3 * _BLOCKS + 1), np.float32), Graded(k, step, values)
+    done = _Done(labels, kept, reach, highs, 1e-6 * magnitude, np.empty(size), np.empty(size), np.empty(size))
+    top, work = 0.0, size * grades
     for p in range(size):
-        row, node, own = frame.rows[p], _Node(labels[p % ring], kept[p % ring], floor), values[size - 1 - p]
         if halt[0]:
             return Graded(k, step, values[:0]), math.inf, work
-        alive = _begin(packed, s, k, row, node, step)
-        for q in range(p - 1, -1, -1):
-            if arcs.up_to[p] + ahead[q] < 0 or best_yet[q] <= floor[alive - 1]:
-                break
-            best, work = values[size - 1 - q], work + 1
-            if too_soon(frame, q, p) or arcs.up_to[p] + arcs.on_from[q] < 0 or best[0] + gain[q] <= floor[alive - 1]:
-                continue
-            slew_s = step_time(packed, s, row, frame.rows[q])
-            if slew_s < math.inf and arcs.up_to[p] + arcs.on_from[q] >= arcs.toll[q] * slew_s:
-                arc = _in_grades(passage(packed, s, k, row, frame.rows[q], slew_s), limit, step, grades, alive)
-                later = _Node(labels[q % ring], kept[q % ring], floor)
-                work += 20 + _relax(frame, p, node, q, later, best, q >= reach[p], gain[q] - toll * slew_s, arc)
-        for g in range(grades - 1, -1, -1):
-            own[g] = max(node.labels[g * (_MEMORY + 2)].value, own[g + 1] if g + 1 < grades else -math.inf)
-        ahead[p] = max(arcs.on_from[p], ahead[p - 1] if p else -math.inf)
-        best_yet[p] = max(own[0] + gain[p], best_yet[p - 1] if p else -math.inf)
+        row, own = frame.rows[p], values[size - 1 - p]
+        ending = _ending(packed, s, k, row, step, grades)
+        node = _Node(labels[p % ring], kept[p % ring], floor, lows, grades if packed.satellites[s].sampled else ending)
+        _begin(node, ending, done.error)
+        work += _from_later_nodes(packed, frame, p, node, graded, done, gain, toll, arcs)
+        _finish(node, own, highs[p])
+        done.best[p] = own[0] + gain[p]
+        done.best_yet[p] = max(done.best[p], done.best_yet[p - 1] if p else -math.inf)
+        done.ahead[p] = max(arcs.on_from[p], done.ahead[p - 1] if p else -math.inf)
         slew_s = packed.candidates[row].first_slew_s
         if slew_s < math.inf:
             way, depth = passage(packed, s, k, -1, row, slew_s), packed.stores[s, k].initial
             if deepest_in(way, depth) <= limit:
                 top = max(
                     top,
-                    gain[p]
-                    - toll * slew_s
-                    + still_to_gain(Graded(k, step, values), size - 1 - p, depth_after(way, depth)),
+                    gain[p] - toll * slew_s + still_to_gain(graded, size - 1 - p, depth_after(way, depth)),
                 )
-    return Graded(k, step, values), top, work + size * grades
+    return graded, top, work
 
 
 @hot

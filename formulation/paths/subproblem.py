@@ -169,9 +169,10 @@ class Subproblem:
             gain - rates["cost"],
         )
         columns = (before.beyond + net - needed, swept.beyond + net, toll + rates["toll"])
+        magnitude = self._top + abs(gain).max(initial=0) + toll * self.satellite["most_slew_s"]
         arcs, k = Worthwhile(*(column[::-1].copy() for column in columns)), BATTERY + int(np.argmax(worths))
         graded, top, work = graded_sweep(
-            self.packed, backward, gain[::-1].copy(), toll, k, grades, _GRADED, arcs, self.halt
+            self.packed, backward, gain[::-1].copy(), toll, k, grades, _GRADED, arcs, magnitude, self.halt
         )
         self.work += work + before.work
         return graded, top + price * self.budget

@@ -251,3 +251,10 @@ def merged(packed: Packed, sequences: list[Ints]) -> Ints:
             assign(packed, plan, s, sequence)
     add_each(packed, plan, rows)
     return rows_of(plan)
+
+
+def drop_worthless(packed: Packed, plan: Plan) -> None:
+    """Remove the observations that earn nothing, unless something needs them."""
+    rows = rows_of(plan)
+    for row in rows[packed.candidates["profit"][rows] <= 0].tolist():
+        try_remove(packed, plan, row)

@@ -7,7 +7,7 @@ from aeossp.formulation.constraints.rules import totals
 from aeossp.formulation.paths.subproblem import Subproblem, knapsack_prices
 from aeossp.formulation.paths.tariff import FREE, RATE
 from aeossp.formulation.plans.mending import mend
-from aeossp.formulation.plans.plan import Plan, assign, plan_of, rows_of, sequence_of, total_shortfall
+from aeossp.formulation.plans.plan import Plan, assign, drop_worthless, plan_of, rows_of, sequence_of, total_shortfall
 from aeossp.formulation.prices import Descent, needs_prices
 from aeossp.formulation.results.run import Run
 from aeossp.heuristics.constructive import Indicators
@@ -36,6 +36,8 @@ class Neighbourhoods:
 
     def restart(self, rows: Ints) -> None:
         self.plan = plan_of(self.run.packed, rows)
+        if needs_prices(self.run.packed):
+            drop_worthless(self.run.packed, self.plan)
         mend(self.run.packed, self.plan, self.run.rng, self.run.halt)
 
     def follow(self, descent: Descent) -> None:

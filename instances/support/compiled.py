@@ -22,13 +22,18 @@ as_int = cast(Callable[[Any], int], np.int64)
 as_bool = cast(Callable[[Any], bool], np.bool_)
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile a function on first use. It releases the interpreter lock, so threads run it in parallel."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     dispatcher = numba.njit(**options)(function)
     if hasattr(dispatcher, "py_func"):  # it is the plain function under NUMBA_DISABLE_JIT
         attach_cache(dispatcher)
     return cast(Function, dispatcher)
+
+
+def borrowing(function: Function) -> Function:
+    """A kernel that is called very often, and counts no references: it neither makes arrays nor returns them."""
+    return kernel(function, _nrt=False)
 
 
 def _step(function: Function, **options: Any) -> Function:

@@ -72,7 +72,7 @@ def split_under_rules(packed: Packed, support: Support, stakes: Floats, allowed:
     target = packed.candidates["target"]
     options = np.bincount(target[allowed], minlength=len(packed.target_first) - 1)
     undecided = allowed & ((options > 1) | ~np.isin(np.arange(len(options)), required))[target]
-    rank = undecided * (1.0 + (packed.candidates["stop_term"] > packed.candidates["first_term"]))
+    rank = np.where(packed.candidates["stop_term"] > packed.candidates["first_term"], 2.0, 1.0) * undecided
     rank[np.concatenate([_NONE, *(rows for _, _, rows in support)])] *= 1.5
     row = int(rank.argmax())
     own = _own(packed, target[row])

@@ -67,11 +67,11 @@ def test_solutions_keep_the_benchmarks_rules(method):
     assert aeossp.check(CASE, "s.json").profit == sum(TASKS[action["task_id"]]["weight"] for action in actions)
 
 
-def test_the_battery_binds_and_the_bound_says_that_it_relaxes_it():
+def test_the_battery_binds_and_the_bound_follows_it():
     shutil.copytree(CASE, "full")
     Path("full/satellites.yaml").write_text((CASE / "satellites.yaml").read_text().replace("_wh: 12", "_wh: 60"))
     limited, full = aeossp.solve(CASE, iterations=5), aeossp.solve("full", iterations=5)
-    assert limited.profit < full.profit and "relaxes" in limited.notes[0]
+    assert limited.profit <= limited.bound < full.profit
     assert [violation.equation for violation in aeossp.check(CASE, list(full.schedule)).violations] == ["battery"]
 
 
