@@ -6,11 +6,11 @@ import aeossp
 
 
 def at_most_three(instance: aeossp.Instance) -> Any:
-    """The flow model, with a recorder that holds three frames per satellite."""
+    """The flow model, with at most three observations per satellite."""
     model, satellite = aeossp.build_model(instance, "flow"), instance.candidates.satellite
 
     @model.Constraint(model.satellites)
-    def recorder(m: Any, s: int) -> Any:
+    def quota(m: Any, s: int) -> Any:
         return sum(m.x[i] for i in m.candidates if satellite[i] == s) <= 3
 
     return model

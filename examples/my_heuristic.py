@@ -15,6 +15,5 @@ def greedy(instance: aeossp.Instance, rng: np.random.Generator, noise: float = 0
     for row in order:
         rivals = builder.conflicts(row)
         if len(rivals) == 1 and profit[rivals[0]] < profit[row]:
-            builder.remove(rivals[0])
-            builder.add(row if builder.can_add(row) else rivals[0])
+            builder.try_change(add=[row], remove=rivals)
     return builder

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aeossp.formulation.constraints.records import STORES, Packed
+from aeossp.formulation.constraints.repeats import bounded_part
 from aeossp.formulation.constraints.rules import net_profit, priced_limits, totals
 from aeossp.formulation.constraints.timing import sequence_energy
 from aeossp.formulation.paths.frame import Stretch, frame_of, worth_remembering
@@ -70,7 +71,7 @@ def lagrangian(packed: Packed, target_prices: Floats, rule_prices: Floats, satel
 
 def needs_prices(packed: Packed) -> bool:
     """Whether there are rules, batteries or recorders, which a search cannot weigh without prices."""
-    return bool(len(packed.rules) or packed.satellites["timed"].any())
+    return bool(len(packed.rules) or bounded_part(packed).satellites["timed"].any())
 
 
 class Descent:
@@ -83,7 +84,7 @@ class Descent:
     """The first cycles, which bring the bound to within about 0.1% of its limit."""
 
     def __init__(self, run: Run, proves: bool = True) -> None:
-        self.run, self.proves, packed = run, proves, run.packed
+        self.run, self.proves, self.packed = run, proves, (packed := bounded_part(run.packed))
         self.worth = self._worth(packed.candidates["profit"])
         self.scale = float(abs(packed.candidates["profit"][packed.candidates["usable"]]).max(initial=0)) or 1.0
         self.typical = float(self.worth[self.worth > 0].mean()) if self.worth.any() else self.scale
@@ -103,7 +104,7 @@ class Descent:
 
     def _worth(self, profit: Floats) -> Floats:
         """No price above a target's best profit is of use."""
-        worth, usable = np.zeros(len(self.run.instance.targets)), self.run.packed.candidates["usable"]
+        worth, usable = np.zeros(len(self.run.instance.targets)), self.packed.candidates["usable"]
         np.maximum.at(worth, self.run.instance.candidates.target[usable], profit[usable])
         return worth
 
@@ -112,17 +113,18 @@ class Descent:
 
     def values(self, prices: Prices) -> Floats:
         """Each candidate's profit, less the prices of its target and its weights."""
-        return net_profit(self.run.packed, prices.rule) - prices.target[self.run.instance.candidates.target]
+        profit = net_profit(self.packed, prices.rule) if len(prices.rule) else self.run.instance.candidates.profit
+        return profit - prices.target[self.run.instance.candidates.target]
 
     def evaluate(self, prices: Prices, memory: int, crowd: int = 0) -> tuple[float, list[Priced]]:
         """The bound at these prices, which is kept if it is the best, and the paths. With a `crowd`, an estimate."""
         run, values, tariffs = self.run, self.values(prices), self.tariffs(prices)
         paths = run.map(
-            lambda s: price_satellite(run.packed, s, values, prices.energy[s], tariffs[s], memory, crowd, run.halt),
+            lambda s: price_satellite(self.packed, s, values, prices.energy[s], tariffs[s], memory, crowd, run.halt),
             range(len(tariffs)),
         )
         terms = [*(prices.energy * self.budget)[prices.energy > 0], *(tariff.worth for tariff in tariffs)]
-        bound = lagrangian(run.packed, prices.target, prices.rule, [*terms, *(path.value for path in paths)])
+        bound = lagrangian(self.packed, prices.target, prices.rule, [*terms, *(path.value for path in paths)])
         if not crowd and bound < self.bound:
             self.best, self.bound, self.memory = prices, bound, [path.memory for path in paths]
             run.prove(bound if self.proves else math.inf)
@@ -130,7 +132,7 @@ class Descent:
 
     def cycle(self, steps: int, first_step: float, last_step: float, memory: int) -> None:
         """Steps are shares of a target's best profit."""
-        at, packed, least = self._start, self.run.packed, math.inf
+        at, packed, least = self._start, self.packed, math.inf
         drift = Prices(*(np.zeros_like(part) for part in at[:3]), [])  # type: ignore[call-arg,arg-type]
         for step in np.geomspace(first_step, last_step, steps):
             if self.run.done:
@@ -159,7 +161,7 @@ class Descent:
 
     def _drifted(self, drift: Prices, at: Prices, priced: list[Priced]) -> Prices:
         """Running means of how far the paths overuse each target, budget and rule, and of the stores' demands."""
-        packed, rows = self.run.packed, np.concatenate([satellite.path for satellite in priced])
+        packed, rows = self.packed, np.concatenate([satellite.path for satellite in priced])
         seen = np.bincount(self.run.instance.candidates.target[rows], minlength=len(at.target))
         overuse = np.array([satellite.energy for satellite in priced]) / self.budget - 1
         rules, sums = packed.rules, totals(packed, rows)

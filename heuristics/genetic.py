@@ -62,7 +62,9 @@ def genetic(run: Run, genetics: Genetics) -> None:
     breeder, rng = _Breeder(run), run.rng
 
     def ranked(individuals: list[Ints]) -> list[Ints]:
-        individuals.sort(key=lambda rows: (any(broken_rules(run.instance, rows)), -profit_of(run.instance, rows)))
+        individuals.sort(key=lambda rows: -profit_of(run.instance, rows))
+        if run.instance.rules:
+            individuals.sort(key=lambda rows: any(broken_rules(run.instance, rows)))
         run.offer(individuals[0])
         return individuals[: genetics.population]
 

@@ -83,5 +83,14 @@ def test_the_scenario_page_shows_the_defaults():
 
 def test_the_limits_page_states_the_limits():
     page = (ROOT / "docs" / "limits.md").read_text(encoding="utf-8")
-    for name in ("TARGETS", "SATELLITES", "STATIONS", "CANDIDATES", "PERIODS", "MILP_PAIRS", "STUDY_RUNS", "NESTING"):
+    for name in (
+        "TARGETS",
+        "SATELLITES",
+        "STATIONS",
+        "CANDIDATES",
+        "PERIODS",
+        "MILP_PAIRS",
+        "STUDY_RUNS",
+        "RULE_WEIGHTS",
+    ):
         assert f" {getattr(limits, name):,}" in page

@@ -156,7 +156,7 @@ def _measure(row: dict[str, Any], instance: Instance, formulation: Any, solver: 
     from aeossp.solvers.backends.highs import lp_bound
 
     began = clock()
-    model = build_model(instance if callable(formulation) else widened(instance).instance, formulation)
+    model = build_model(instance if callable(formulation) else widened(instance, True).instance, formulation)
     matrix = matrix_of(model)
     row.update(variables=len(matrix.gain), rows=len(matrix.most), nonzeros=matrix.rows.nnz, build_s=clock() - began)
     row["lp_bound"] = lp_bound(matrix, limits["time_limit"] or np.inf)

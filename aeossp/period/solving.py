@@ -86,7 +86,7 @@ def run_method(instance: Instance, method: Method, start: Schedule | None = None
     if method.function:
         return _users(Run(instance, method.name, **limits), method, limits, given)
     function, settings = method.prepared()
-    wide, origin = widened(instance) if method.entry.bounds else (instance, None)
+    wide, origin = widened(instance, method.name != "decomposition") if method.entry.bounds else (instance, None)
     with Run(wide, method.name, **limits) as run:
         try:
             if start is not None:

@@ -16,7 +16,7 @@ from aeossp.formulation.constraints.records import (
     Records,
 )
 from aeossp.formulation.constraints.rules import pack_rules
-from aeossp.formulation.constraints.store_kinds import pack_stores
+from aeossp.formulation.constraints.store_kinds import RelaxedBattery, pack_stores
 from aeossp.formulation.constraints.stores import deepest, deepest_time, overlap, refill_curve
 from aeossp.formulation.constraints.timing import turn_time
 from aeossp.formulation.constraints.triangle import longest_slew_s, obeys_triangle_inequality
@@ -95,13 +95,14 @@ def _pack_budget(satellite: Record, stores: Records, edges: Records, own: Record
         refill = np.interp([last_s, max(last_s, battery["until_s"])], *refill_curve(battery, edges, last_s)).min()
         implied = battery["limit"] - battery["initial"] + refill + len(own) * overlap(battery)
         budget = min(budget, max(TOLERANCE, implied * (1 + 1e-12)))
-    satellite["budget"], satellite["has_budget"] = budget, budget == stores["limit"][BUDGET]
+    satellite["budget"], satellite["has_budget"] = budget, budget == stores["limit"][BUDGET] or satellite["relaxed"]
     satellite["timed"] = (stores["limit"][[BATTERY, RECORDER]] < np.inf).any()
     own["usable"] &= (own["energy"] <= budget) & (own["volume"] <= stores["limit"][RECORDER])
 
 
 def _pack_satellite(record: Record, satellite: Satellite) -> None:
     law, record["slewing_power"] = satellite.slew, satellite.slewing_power
+    record["relaxed"] = isinstance(satellite.battery, RelaxedBattery)
     record["sampled"] = bool(satellite.battery and satellite.battery.sample_step_s)
     record["pieces"] = len(law.pieces)
     for k, piece in enumerate(law.pieces):

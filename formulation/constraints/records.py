@@ -51,8 +51,9 @@ SATELLITE = np.dtype(
         ("max_rate", "f8"),
         ("max_acceleration", "f8"),
         ("settling_s", "f8"),
-        ("has_budget", "?"),  # false if `budget` only follows from its battery
+        ("has_budget", "?"),  # false if `budget` only follows from a battery that bounds follow
         ("timed", "?"),  # whether it has a store that time refills
+        ("relaxed", "?"),  # whether bounds must not follow its battery
         ("sampled", "?"),  # whether its sunlight is judged in steps
         ("droppable", "?"),  # leaving an observation out never breaks (10c) and never costs energy
     ],

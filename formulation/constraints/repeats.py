@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from aeossp.formulation.constraints.packing import packed_of, turn_times
-from aeossp.formulation.constraints.records import BATTERY
+from aeossp.formulation.constraints.records import BATTERY, RECORDER, Packed
+from aeossp.formulation.constraints.store_kinds import RelaxedBattery
 from aeossp.instances.problem.instance import TOLERANCE, Instance
 from aeossp.instances.support.columns import Flags, Ints, texts
 
+_EXACT_UP_TO = 4000  # candidates
 _ANGLE_ERROR_DEG = 2e-5  # of the four angles in the argument: a chord is a blunt measure near 180°
 
 
@@ -44,15 +46,22 @@ def _may_help(instance: Instance, s: int) -> Flags:
     return in_between | can_begin & (leads_in | (added_s * satellite["slewing_power"] > own["energy"]))
 
 
-def widened(instance: Instance) -> Widened:
-    """A repeat can also count towards a rule, or move a slew to a time when the battery has charge to spare."""
+def widened(instance: Instance, exact: bool = False) -> Widened:
+    """A repeat can also count towards a rule, or move a slew to a time when the battery has charge to spare.
+
+    Stones for all candidates would slow a large instance down. Unless it must be `exact`, its batteries are relaxed.
+    """
     given, targets, windows = instance.candidates, instance.targets, instance.windows
     every = np.arange(len(given))
     if not instance.repeats:
         return Widened(instance, every)
     packed = packed_of(instance)
     helps = np.concatenate([np.zeros(0, bool), *(_may_help(instance, s) for s in range(len(instance.satellites)))])
-    helps |= (packed.stores["limit"][:, BATTERY] < np.inf)[given.satellite]
+    fleet = instance.satellites
+    if exact or instance.rules or len(given) <= _EXACT_UP_TO:
+        helps |= (packed.stores["limit"][:, BATTERY] < np.inf)[given.satellite]
+    else:
+        fleet = tuple(s.model_copy(update={"battery": s.battery and RelaxedBattery(**dict(s.battery))}) for s in fleet)
     helps[packed.terms["row"]] = True
     rows = np.flatnonzero(helps & packed.candidates["usable"])
     new = np.arange(len(rows), dtype=np.int32)
@@ -73,6 +82,7 @@ def widened(instance: Instance) -> Widened:
         windows=windows.joined(more_windows),
         candidates=given.joined(stones).take(order),
         repeats=False,
+        satellites=fleet,
         rules=tuple(rule.on(origin[order]) for rule in instance.rules),
     )
     return Widened(wide, origin[order])
@@ -84,3 +94,11 @@ def widened_rows(instance: Instance, origin: Ints, rows: Ints) -> Ints:
     is_best = np.isin(np.arange(len(rows)), np.unique(instance.candidates.target[rows], return_index=True)[1])
     first, last = np.searchsorted(origin, rows), np.searchsorted(origin, rows, "right") - 1
     return np.append(first[is_best], last[~is_best & (last > first)])
+
+
+def bounded_part(packed: Packed) -> Packed:
+    """What bounds see: of a relaxed battery, only the budget that it implies."""
+    relaxed, satellites, stores = packed.satellites["relaxed"], packed.satellites.copy(), packed.stores.copy()
+    stores["limit"][relaxed, BATTERY] = np.inf
+    satellites["timed"][relaxed] = stores["limit"][relaxed, RECORDER] < np.inf
+    return packed._replace(satellites=satellites, stores=stores)

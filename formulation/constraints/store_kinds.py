@@ -7,9 +7,13 @@ import numpy as np
 
 from aeossp.formulation.constraints.records import BATTERY, BUDGET, EDGE, RECORDER, STORE, Records
 from aeossp.instances.problem.instance import TOLERANCE, Instance
-from aeossp.instances.problem.satellite import Satellite
+from aeossp.instances.problem.satellite import Battery, Satellite
 
 _Edge = tuple[float, float, float]
+
+
+class RelaxedBattery(Battery):
+    """One that schedules keep, but that bounds must treat as a mere budget."""
 
 
 def _described(satellite: Satellite, begins_s: float) -> Iterator[tuple[int, dict[str, Any], list[_Edge]]]:

@@ -111,20 +111,24 @@ def deepest(packed: Packed, s: int, k: int, rows: Ints, slews_s: Floats) -> floa
 
 
 @kernel
+def _lasts(packed: Packed, s: int, rows: Ints, margins: float) -> bool:
+    slews_s = slews_before(packed, rows)
+    for k in range(BATTERY, RECORDER + 1):
+        limit = packed.stores[s, k].limit - margins * packed.stores[s, k].margin
+        if limit < math.inf and deepest(packed, s, k, rows, slews_s) > limit:
+            return False
+    return True
+
+
+@borrowing
 def within_limits(packed: Packed, s: int, rows: Ints, margins: float) -> bool:
     """Whether satellite s can do these rows: (10c), and all its stores with this share of their margins."""
     if sequence_energy(packed, s, rows) > packed.satellites[s].budget:
         return False
-    if packed.satellites[s].timed and len(rows):
-        slews_s = slews_before(packed, rows)
-        for k in range(BATTERY, RECORDER + 1):
-            limit = packed.stores[s, k].limit - margins * packed.stores[s, k].margin
-            if limit < math.inf and deepest(packed, s, k, rows, slews_s) > limit:
-                return False
-    return True
+    return not packed.satellites[s].timed or not len(rows) or _lasts(packed, s, rows, margins)
 
 
-@kernel
+@borrowing
 def sequence_fits(packed: Packed, s: int, rows: Ints) -> bool:
     """Whether a method may give satellite s these rows. It keeps the margins."""
     return within_limits(packed, s, rows, 1.0)

@@ -10,7 +10,7 @@ import numpy as np
 from aeossp.formulation.constraints.records import Packed, Record
 from aeossp.instances.problem.instance import TOLERANCE
 from aeossp.instances.support.columns import Floats, Ints
-from aeossp.instances.support.compiled import hot, kernel
+from aeossp.instances.support.compiled import borrowing, hot, kernel
 
 
 @hot
@@ -94,7 +94,7 @@ def step_time(packed: Packed, s: int, earlier: int, later: int) -> float:
     return link_time(packed.candidates[earlier], packed.candidates[later], packed.satellites[s])
 
 
-@kernel
+@borrowing
 def sequence_energy(packed: Packed, s: int, rows: Ints) -> float:
     """The left side of (10d) for satellite s's rows in time order, or infinity if they break (10c)."""
     energy, earlier = 0.0, -1

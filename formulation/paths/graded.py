@@ -7,6 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from aeossp.formulation.constraints.records import Packed, Records
 from aeossp.formulation.constraints.stores import Passage, deepest_in, depth_after, passage
@@ -17,6 +18,7 @@ from aeossp.instances.problem.instance import TOLERANCE
 from aeossp.instances.support.columns import Flags, Floats, Ints
 from aeossp.instances.support.compiled import hot, kernel
 
+Singles = NDArray[np.float32]
 _MEMORY = 3
 _SLOTS = _MEMORY + 2  # per grade
 _LABEL = np.dtype([("value", "f8"), ("used", "i8"), ("parent", "i1")])
@@ -45,7 +47,7 @@ class _Node(NamedTuple):
     labels: Records
     kept: Ints
     floor: Floats
-    lows: Floats  # by block, in single precision
+    lows: Singles  # by block, in single precision
     alive: int  # how many grades may have any path at all
 
 
@@ -55,7 +57,7 @@ class _Done(NamedTuple):
     labels: Records
     kept: Ints
     reach: Ints
-    highs: Floats  # the first value of each block, in single precision; and as many again before and after them
+    highs: Singles  # the first value of each block, in single precision; and as many again before and after them
     error: float  # more than single precision loses
     best: Floats  # a node's gain and its highest value
     best_yet: Floats  # the most of that up to each node
@@ -87,7 +89,7 @@ def _begin(node: _Node, ending: int, error: float) -> None:
 
 
 @hot
-def _finish(node: _Node, values: Floats, highs: Floats) -> None:
+def _finish(node: _Node, values: Floats, highs: Singles) -> None:
     """A node's best value by grade. What a deeper store can do, so can a fuller one."""
     for g in range(len(values) - 1, -1, -1):
         values[g] = max(node.labels[g * _SLOTS].value, values[g + 1] if g + 1 < len(values) else -math.inf)
@@ -102,7 +104,7 @@ def _offer(node: _Node, g: int, value: float, used: int) -> None:
 
 
 @hot
-def _doubts(highs: Floats, gain: float, lows: Floats) -> int:
+def _doubts(highs: Singles, gain: float, lows: Singles) -> int:
     count = np.int32(0)
     for block in range(_BLOCKS):
         count = np.int32(count + np.int32(highs[block] + np.float32(gain) > lows[block]))

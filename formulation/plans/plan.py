@@ -17,7 +17,7 @@ from aeossp.formulation.constraints.timing import (
     step_time,
 )
 from aeossp.instances.support.columns import Floats, Ints
-from aeossp.instances.support.compiled import as_int, hot, inlined, kernel
+from aeossp.instances.support.compiled import as_int, borrowing, hot, inlined, kernel
 
 
 class Plan(NamedTuple):
@@ -55,7 +55,7 @@ def sequence_of(packed: Packed, plan: Plan, s: int) -> Ints:
     return plan.slots[first : first + plan.length[s]]
 
 
-@kernel
+@borrowing
 def total_profit(packed: Packed, rows: Ints) -> float:
     profit = 0.0
     for row in rows:
@@ -79,7 +79,7 @@ def harms_a_rule(packed: Packed, plan: Plan, row: int, sign: float) -> bool:
     return False
 
 
-@kernel
+@borrowing
 def total_shortfall(plan: Plan) -> float:
     """0 if the plan keeps all rules."""
     total = 0.0
@@ -88,21 +88,22 @@ def total_shortfall(plan: Plan) -> float:
     return total
 
 
-@kernel
+@borrowing
 def assign(packed: Packed, plan: Plan, s: int, rows: Ints) -> None:
     """Make `rows`, which the caller has tested, the sequence of satellite s."""
-    for row in sequence_of(packed, plan, s):
+    first = packed.satellites[s].first
+    for row in plan.slots[first : first + plan.length[s]]:
         _count(packed, plan, row, -1.0)
         if plan.chosen[packed.candidates[row].target] == row:
             plan.chosen[packed.candidates[row].target] = -1
     for k in range(len(rows)):
         _count(packed, plan, rows[k], 1.0)
-        plan.slots[packed.satellites[s].first + k] = rows[k]
+        plan.slots[first + k] = rows[k]
         plan.chosen[packed.candidates[rows[k]].target] = rows[k]
     plan.length[s], plan.energy[s] = len(rows), sequence_energy(packed, s, rows)
 
 
-@inlined
+@hot
 def position(sequence: Ints, row: int) -> int:
     """How many rows of a sequence come before this one."""
     low, high = 0, len(sequence)
@@ -145,6 +146,11 @@ def without(sequence: Ints, k: int) -> Ints:
 
 
 @kernel
+def _fits_with(packed: Packed, s: int, sequence: Ints, k: int, row: int) -> bool:
+    return sequence_fits(packed, s, with_row(sequence, k, k, row))
+
+
+@borrowing
 def can_add(packed: Packed, plan: Plan, row: int) -> bool:
     """Whether the plan stays feasible with this candidate added, and no rule is the worse for it."""
     candidate = packed.candidates[row]
@@ -152,7 +158,7 @@ def can_add(packed: Packed, plan: Plan, row: int) -> bool:
     satellite = packed.satellites[s]
     if not candidate.usable or plan.chosen[candidate.target] >= 0 or harms_a_rule(packed, plan, row, 1.0):
         return False
-    sequence = sequence_of(packed, plan, s)
+    sequence = plan.slots[satellite.first : satellite.first + plan.length[s]]
     k = position(sequence, row)
     before, after = sequence[k - 1] if k else -1, sequence[k] if k < len(sequence) else -1
     detour_s = (
@@ -160,7 +166,7 @@ def can_add(packed: Packed, plan: Plan, row: int) -> bool:
     )
     if plan.energy[s] + candidate.energy + slew_energy(detour_s, satellite) > satellite.budget * (1 + 1e-9):
         return False  # a quick refusal: the last word is that of the sum in the checker's order
-    return sequence_fits(packed, s, with_row(sequence, k, k, row))
+    return _fits_with(packed, s, sequence, k, row)
 
 
 @kernel
@@ -172,7 +178,7 @@ def add(packed: Packed, plan: Plan, row: int) -> None:
     assign(packed, plan, s, with_row(sequence, k, k, row))
 
 
-@kernel
+@borrowing
 def add_each(packed: Packed, plan: Plan, rows: Ints) -> None:
     """Add, in the given order, each candidate that can be added."""
     for row in rows:
@@ -192,14 +198,14 @@ def try_remove(packed: Packed, plan: Plan, row: int) -> bool:
     return True
 
 
-@inlined
+@hot
 def in_conflict(packed: Packed, a: int, b: int) -> bool:
     """Whether two candidates of one satellite are too close for either to follow the other."""
     earlier, later = packed.candidates[min(a, b)], packed.candidates[max(a, b)]
     return link_time(earlier, later, packed.satellites[earlier.satellite]) == math.inf
 
 
-@kernel
+@borrowing
 def conflict_span(packed: Packed, sequence: Ints, row: int) -> tuple[int, int]:
     """`sequence[low:high]` is what must leave for (10c) to let this candidate in."""
     low = high = position(sequence, row)

@@ -11,7 +11,7 @@ from pydantic import Field, FiniteFloat
 
 from aeossp.formulation.constraints.packing import packed_of
 from aeossp.formulation.constraints.records import STORES, Packed, Record, Records
-from aeossp.formulation.constraints.repeats import widened
+from aeossp.formulation.constraints.repeats import bounded_part, widened
 from aeossp.formulation.constraints.rules import net_profit, priced_limits
 from aeossp.formulation.constraints.stores import overlap, refill_curve
 from aeossp.formulation.constraints.timing import pair_times
@@ -64,7 +64,7 @@ def rounded_up(terms: list[float]) -> float:
 def certified_bound(instance: Instance, certificate: Certificate, source: object = "certificate") -> float:
     """An upper bound on the problem, whatever the prices are. It is infinite if they are absurdly high."""
     instance = widened(instance).instance
-    packed, names = packed_of(instance), [satellite.id for satellite in instance.satellites]
+    packed, names = bounded_part(packed_of(instance)), [satellite.id for satellite in instance.satellites]
     ids = dict.fromkeys(("energy_prices", "memory", "store_prices"), names)
     ids |= {"target_prices": list(instance.targets.id), "rule_prices": [rule.name for rule in instance.rules]}
     for key, known in ids.items():
@@ -90,7 +90,9 @@ def certified_bound(instance: Instance, certificate: Certificate, source: object
         for kind, steps in certificate.store_prices.get(name, {}).items():
             store = packed.stores[s, STORES.index(kind)]
             if store["limit"] == math.inf:
-                raise InputError(f"{source}: certificate.store_prices.{name}: the satellite has no {kind}")
+                raise InputError(
+                    f"{source}: certificate.store_prices.{name}: the satellite has no {kind} that a bound can follow"
+                )
             terms += _priced_store(store, packed.edges, sorted(steps), own, satellite["most_slew_s"], gain, toll)
         terms.append(_longest_path(packed, s, gain, toll, min(certificate.memory.get(name, 0), _MOST_MEMORY)))
         progress.advance("Checking the certificate", s + 1, len(names))

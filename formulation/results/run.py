@@ -206,6 +206,8 @@ class Run:
             self.notes.append("The instance has no candidate that can be observed, so every schedule is empty.")
         if self.bound is not None and not optimal and self.packed.stores["margin"].any():
             self.notes.append("The schedule keeps each battery's margin, but the bound does not.")
+        if self.bound is not None and self.packed.satellites["relaxed"].any():
+            self.notes.append("The bound relaxes each battery to one energy budget: initial charge plus sunlight.")
         return Result(
             method=self.method,
             schedule=Schedule(self.instance, self.rows),

@@ -12,7 +12,7 @@ from aeossp.formulation.plans.plan import Plan, assign, position, sequence_of, t
 from aeossp.heuristics.lns.refill import Terms, refill, rows_between, span
 from aeossp.heuristics.lns.rules import Regard, priced_totals, where_to_mend
 from aeossp.instances.support.columns import Flags, Floats, Ints
-from aeossp.instances.support.compiled import as_int, inlined, kernel
+from aeossp.instances.support.compiled import as_int, borrowing, inlined, kernel
 
 _LONGEST, _LONGEST_UNPRICED, _FOLLOW_UP = 80, 20, 8  # observations in a refill: with and without an energy price
 _WIDEST, _WIDEST_UNPRICED = 16, 4  # labels per node in a refill
@@ -54,7 +54,7 @@ class _Chain(NamedTuple):
     saved_length: Ints  # -1 while the chain has not touched the satellite
 
 
-@kernel
+@borrowing
 def _post_costs(
     packed: Packed, plan: Plan, market: Market, chain: _Chain, first: int, stop: int, daring: float, noise: float
 ) -> None:

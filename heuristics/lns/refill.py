@@ -18,7 +18,7 @@ from aeossp.formulation.paths.thinning import thin
 from aeossp.formulation.plans.plan import Plan, position, sequence_of, spliced, total_profit
 from aeossp.heuristics.lns.rules import Regard, charge, clear
 from aeossp.instances.support.columns import Flags, Floats, Ints
-from aeossp.instances.support.compiled import as_bool, as_int, inlined, kernel
+from aeossp.instances.support.compiled import as_bool, as_int, borrowing, hot, inlined, kernel
 
 _SPREAD = 0.12  # of the energy prices that bound the rest of a path
 _CHEAPEST = 0.5  # the share of its price in a battery or recorder that a candidate must earn to be looked at
@@ -43,7 +43,7 @@ class Refill(NamedTuple):
     work: int
 
 
-@kernel
+@borrowing
 def row_at(packed: Packed, s: int, time_s: float) -> int:
     """The first row of satellite s that starts at or after a time."""
     low, high = packed.satellites[s].first, packed.satellites[s].stop
@@ -56,14 +56,14 @@ def row_at(packed: Packed, s: int, time_s: float) -> int:
     return low
 
 
-@inlined
+@hot
 def rows_between(packed: Packed, s: int, sequence: Ints, low: int, high: int) -> tuple[int, int]:
     """The first row, and one past the last, between the observations before and after `sequence[low:high]`."""
     satellite = packed.satellites[s]
     return sequence[low - 1] + 1 if low else satellite.first, sequence[high] if high < len(sequence) else satellite.stop
 
 
-@inlined
+@hot
 def _energy_between(packed: Packed, s: int, before: int, rows: Ints, after: int) -> float:
     """What these rows use, with the slews from `before` and to `after`."""
     energy = 0.0
@@ -73,13 +73,13 @@ def _energy_between(packed: Packed, s: int, before: int, rows: Ints, after: int)
     return energy + slew_energy(step_time(packed, s, before, after), packed.satellites[s])
 
 
-@inlined
+@hot
 def _value(packed: Packed, plan: Plan, row: int, terms: Terms) -> float:
     value = packed.candidates[row].profit - terms.cost[packed.candidates[row].target]
     return value - charge(packed, plan, row, terms.regard) if len(plan.rules) and value > -math.inf else value
 
 
-@inlined
+@hot
 def _worth_a_look(packed: Packed, plan: Plan, s: int, first: int, terms: Terms, rows: Ints, value: Floats) -> int:
     """Of the rows from `first` on, put in front those that are chosen or may pay for their draws. Counts them."""
     size, price = 0, terms.energy_price

@@ -24,7 +24,7 @@ as_bool = cast(Callable[[Any], bool], np.bool_)
 
 def kernel(function: Function, **options: Any) -> Function:
     """Compile a function on first use. It releases the interpreter lock, so threads run it in parallel."""
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": True} | options
     dispatcher = numba.njit(**options)(function)
     if hasattr(dispatcher, "py_func"):  # it is the plain function under NUMBA_DISABLE_JIT
         attach_cache(dispatcher)
@@ -43,7 +43,7 @@ def _step(function: Function, **options: Any) -> Function:
 
 def inlined(function: Function) -> Function:
     """A step of a kernel, which is copied into it. Only kernels call it."""
-    return _step(function)
+    return _step(function, _nrt=True)
 
 
 def hot(function: Function) -> Function:

@@ -75,7 +75,7 @@ def split_under_rules(packed: Packed, support: Support, stakes: Floats, allowed:
     rank = np.where(packed.candidates["stop_term"] > packed.candidates["first_term"], 2.0, 1.0) * undecided
     rank[np.concatenate([_NONE, *(rows for _, _, rows in support)])] *= 1.5
     row = int(rank.argmax())
-    own = _own(packed, target[row])
+    own = _own(packed, int(target[row]))
     return [Branch(own[own != row], np.array([target[row]], np.int64)), Branch(np.array([row]))]
 
 
@@ -90,7 +90,7 @@ def few_schedules(packed: Packed, allowed: Flags, required: Ints, above: float) 
     if np.log(np.maximum(1, counts + optional)).sum() + np.log(1 + len(rules)) > np.log(_FEW):
         return None
     sums, options = np.zeros((1, 1 + len(rules))), []  # the profit, and then each rule's total
-    for target in np.flatnonzero((counts > 0) | ~optional):
+    for target in np.flatnonzero((counts > 0) | ~optional).tolist():
         rows = _own(packed, target)[allowed[_own(packed, target)]]
         adds = [np.append(given["profit"][row], totals(packed, rows[k : k + 1])) for k, row in enumerate(rows)]
         adds += [np.zeros(1 + len(rules))] * int(optional[target])

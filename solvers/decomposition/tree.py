@@ -52,7 +52,7 @@ class Tree:
         self.scale, self.tariffs = descent.scale, descent.tariffs(descent.best)
         self.master = Master(run.instance, self.scale)
         self.width = np.full(len(self.unit), 32)
-        self.work, self.timed = 0, run.packed.satellites["timed"].any()
+        self.work, self.bounded, self.timed = 0, descent.packed, descent.packed.satellites["timed"].any()
         self.suggestion: Ints | None = None  # the last mix, rounded to a schedule
         prices = np.append(descent.best.target, descent.best.rule * run.packed.rules["unit"])
         self._root = _Node(descent.bound, Branch(), prices * self.master.contested)
@@ -120,7 +120,7 @@ class Tree:
         return can
 
     def _price(self, s: int, allowed: Flags, values: Floats, pool: list[Ints], aim: Aim) -> Best:
-        packed = self.run.packed
+        packed = self.bounded
         first, stop = packed.satellites["first"][s], packed.satellites["stop"][s]
         value = values[first:stop]
         known = (
