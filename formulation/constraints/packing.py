@@ -104,7 +104,7 @@ def _pack_satellite(record: Record, satellite: Satellite) -> None:
     law, record["slewing_power"] = satellite.slew, satellite.slewing_power
     record["relaxed"] = isinstance(satellite.battery, RelaxedBattery)
     record["sampled"] = bool(satellite.battery and satellite.battery.sample_step_s)
-    record["pieces"] = len(law.pieces)
+    record["pieces"], record["up_to_deg"] = len(law.pieces), np.inf
     for k, piece in enumerate(law.pieces):
         record["up_to_deg"][k] = np.inf if piece.up_to_deg is None else piece.up_to_deg
         record["base_s"][k], record["deg_per_s"][k] = piece.base_s, piece.deg_per_s or np.inf

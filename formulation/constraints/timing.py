@@ -16,9 +16,13 @@ from aeossp.instances.support.compiled import borrowing, hot, kernel
 @hot
 def turn_time(angle_deg: float, satellite: Record) -> float:
     """Seconds to turn by an angle: equation (1), or whichever law the satellite has."""
-    for piece in range(satellite.pieces):
-        if angle_deg <= satellite.up_to_deg[piece]:
-            return satellite.base_s[piece] + angle_deg / satellite.deg_per_s[piece]
+    if satellite.pieces:
+        piece = 0  # the first five are told apart without a branch, which the processor would often guess wrong
+        for edge in range(4):
+            piece += angle_deg > satellite.up_to_deg[edge]
+        while angle_deg > satellite.up_to_deg[piece]:
+            piece += 1
+        return satellite.base_s[piece] + angle_deg / satellite.deg_per_s[piece]
     rate, acceleration = satellite.max_rate, satellite.max_acceleration
     if angle_deg <= rate * rate / acceleration:
         return satellite.settling_s + 2 * math.sqrt(angle_deg / acceleration)

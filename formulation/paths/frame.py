@@ -9,7 +9,7 @@ from aeossp.formulation.constraints.timing import ready_time
 from aeossp.formulation.paths.tariff import Tariff, cost_of
 from aeossp.instances.problem.instance import TOLERANCE
 from aeossp.instances.support.columns import Flags, Floats, Ints
-from aeossp.instances.support.compiled import hot, kernel
+from aeossp.instances.support.compiled import as_index, hot, kernel
 
 WORD = 63
 """A path remembers its windows as the bits of one integer."""
@@ -135,18 +135,18 @@ def frame_of(packed: Packed, stretch: Stretch, forward: bool) -> Frame:
 @hot
 def too_soon(frame: Frame, q: int, p: int) -> bool:
     """Whether even the least slew is too long for node p to follow node q."""
-    return frame.leaves[q] > frame.arrives[p]
+    return frame.leaves[as_index(q)] > frame.arrives[as_index(p)]
 
 
 @hot
 def window_bit(frame: Frame, rank: int, p: int) -> int:
     """The bit of the window of this rank in a memory at node p; 0 if it is out of reach there, or beyond the word."""
-    place = rank - frame.base[p]
+    place = rank - frame.base[as_index(p)]
     return 1 << place if 0 <= place < WORD else 0
 
 
 @hot
 def carried(frame: Frame, used: int, q: int, p: int) -> int:
     """A memory at node q as a memory at the later node p. It forgets the windows that have dropped out of reach."""
-    shift = frame.base[p] - frame.base[q]
+    shift = frame.base[as_index(p)] - frame.base[as_index(q)]
     return used >> shift if shift < WORD else 0

@@ -10,7 +10,7 @@ from aeossp.formulation.constraints.timing import link_time, step_time
 from aeossp.formulation.paths.frame import Frame, carried, too_soon, window_bit
 from aeossp.formulation.paths.tariff import Tariff, cost_of, toll_of
 from aeossp.instances.support.columns import Flags, Floats, Ints
-from aeossp.instances.support.compiled import hot, inlined, kernel
+from aeossp.instances.support.compiled import as_index, hot, inlined, kernel
 
 _LABEL = np.dtype([("value", "f8"), ("used", "i8"), ("parent", "i8")])
 
@@ -73,10 +73,9 @@ def _visit(labels: Records, at: int, kept: int, gain: float, window: int) -> Non
 
 @hot
 def _slew_between(packed: Packed, frame: Frame, q: int, p: int) -> float:
-    earlier, later = (q, p) if frame.forward else (p, q)
-    return link_time(
-        packed.candidates[frame.rows[earlier]], packed.candidates[frame.rows[later]], packed.satellites[frame.s]
-    )
+    here, there = packed.candidates[as_index(frame.rows[p])], packed.candidates[as_index(frame.rows[as_index(q)])]
+    satellite = packed.satellites[frame.s]
+    return link_time(there, here, satellite) if frame.forward else link_time(here, there, satellite)
 
 
 @hot
@@ -125,17 +124,17 @@ def sweep(
         at, kept, (catch_all, finish) = p * width, 0, _at_the_edges(packed, frame, p, tolls[p], last_toll)
         _write(labels[at], catch_all, 0, -1)
         for q in range(p - 1, -1, -1):
-            if best_yet[q] - least_in <= catch_all:
+            if best_yet[as_index(q)] - least_in <= catch_all:
                 break
             work += 1
-            if best[q] - least_in <= catch_all or too_soon(frame, q, p):
+            if best[as_index(q)] - least_in <= catch_all or too_soon(frame, q, p):
                 continue
             slew_s, work = _slew_between(packed, frame, q, p), work + 4
             if slew_s == math.inf:
                 continue
             own, toll = window_bit(frame, frame.rank[p], q), tolls[p if frame.forward else q] * slew_s
             for source in range(q * width, q * width + sizes[q]):
-                longer, used = labels[source].value - toll, labels[source].used
+                longer, used = labels[as_index(source)].value - toll, labels[as_index(source)].used
                 if longer <= catch_all:
                     break
                 if not used & own:

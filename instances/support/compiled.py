@@ -20,6 +20,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Numba compiles a kernel anew for each integer width and each constant that it is called with. These casts spare that.
 as_int = cast(Callable[[Any], int], np.int64)
 as_bool = cast(Callable[[Any], bool], np.bool_)
+as_index = cast(Callable[[Any], int], np.uint64)  # in a hot subscript, it spares the test for a negative index
 
 
 def kernel(function: Function, **options: Any) -> Function:
