@@ -10,7 +10,7 @@ demo: $(VENV)/demo-ready
 	$(VENV)/bin/aeossp demo
 
 test: $(VENV)/test-ready
-	$(VENV)/bin/python -m pytest -q
+	$(VENV)/bin/python -m pytest -q -n 2 --dist worksteal
 
 $(VENV)/bin/python:
 	$(PYTHON) -m venv $(VENV)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from unittest import mock
 
 import numpy as np
+import pytest
 from plain import Problem, total
 
 import aeossp
@@ -175,6 +176,11 @@ def write(files):
     for name, text in files.items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(text)
+
+
+def seeds(quick, all_):
+    """The first few run in `make test`, and the rest in CI."""
+    return [*range(quick), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, all_))]
 
 
 def crowded(seed):

@@ -59,8 +59,9 @@ def widened(instance: Instance, exact: bool = False) -> Widened:
     helps = np.concatenate([np.zeros(0, bool), *(_may_help(instance, s) for s in range(len(instance.satellites)))])
     fleet = instance.satellites
     if exact or instance.rules or len(given) <= _EXACT_UP_TO:
-        helps |= (packed.stores["limit"][:, BATTERY] < np.inf)[given.satellite]
+        helps |= packed.satellites["timed"][given.satellite]
     else:
+        helps |= (packed.stores["limit"][:, RECORDER] < np.inf)[given.satellite]
         fleet = tuple(s.model_copy(update={"battery": s.battery and RelaxedBattery(**dict(s.battery))}) for s in fleet)
     helps[packed.terms["row"]] = True
     rows = np.flatnonzero(helps & packed.candidates["usable"])

@@ -79,7 +79,9 @@ def _walk(
         start_s, end_s = candidates[later].start_s, candidates[later].end_s
     volume = candidates[earlier].volume if earlier >= 0 and processed_s <= cut_s else 0.0
     now_s = candidates[earlier].end_s if earlier >= 0 else min(store.from_s, start_s - slew_s)
-    way, processed_s = Passage(0.0, 0.0, 0.0, 0.0), min(processed_s, start_s)
+    way = Passage(0.0, 0.0, 0.0, 0.0)
+    if not store.per_volume:  # processing that (10c) lets overlap the next observation is not paid for
+        processed_s = min(processed_s, start_s)
     processing, edge = store.processing, _next_edge(edges, store, now_s)
     slew_from_s, done_s = max(now_s, min(start_s - slew_s, cut_s)), max(now_s, min(processed_s, cut_s))
     start_s, end_s = max(now_s, min(start_s, cut_s)), min(end_s, cut_s)
@@ -87,7 +89,7 @@ def _walk(
     way, edge = _run(edges, store, edge, way, slew_from_s, done_s, processing + store.slewing)
     way, edge = _run(edges, store, edge, _then(way, store.per_volume * volume), done_s, slew_from_s, 0.0)
     way, edge = _run(edges, store, edge, way, max(done_s, slew_from_s), start_s, store.slewing)
-    return _run(edges, store, edge, way, start_s, end_s, store.observing)[0]
+    return _run(edges, store, edge, way, max(done_s, start_s), end_s, store.observing)[0]
 
 
 @hot

@@ -68,7 +68,7 @@ class _Done(NamedTuple):
 def _in_grades(way: Passage, limit: float, step: float, grades: int, alive: int) -> tuple[int, int, int]:
     """How many of the first `alive` grades last through a passage, how far it raises them, and the least after it."""
     lasting = min(alive, math.floor(max(-step, limit - way.surge) / step + 1e-6) + 1) if way.crest <= limit else 0
-    rise = math.floor(min(max(way.rise / step, -grades), grades) - 1e-6)
+    rise = math.floor(min(max(way.rise / step - 1e-6, -grades), grades))
     return lasting, rise, max(0, math.floor(min(way.floor, limit) / step - 1e-6))
 
 

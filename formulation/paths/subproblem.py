@@ -87,9 +87,9 @@ class Subproblem:
     def _within(self, price: float, loss: float, quick: bool = False) -> tuple[Stretch, Floats]:
         """The candidates needed by paths that fall at most `loss` short of the best priced one; if `quick`, most.
 
-        One that earns nothing is of use only under a battery, where it can move a slew to a time of spare charge.
+        One that earns nothing can be of use where time refills a store: it may move a slew to a time of spare charge.
         """
-        of_use = (self.value > 0) | (self.stores["limit"][0] < math.inf)
+        of_use = (self.value > 0) | self.satellite["timed"]
         keep = of_use & (self.value - self.cost + self.detour - price * self.energy > -loss) | (
             not self.satellite["droppable"]
         )
@@ -154,9 +154,8 @@ class Subproblem:
     ) -> tuple[Graded, float]:
         """The graded sweep of the store that is worth the most, and its bound on the paths within the loss."""
         rates = self.tariff.rates[forward.rows - self.satellite["first"]]
-        worths = [
-            self.tariff.rates[name].sum() * min(limit, 1e99) for name, limit in zip(STORES[1:], self.stores["limit"])
-        ]
+        kinds = zip(STORES[1:], self.stores["limit"])
+        worths = [self.tariff.rates[name].sum() * limit if limit < math.inf else -1 for name, limit in kinds]
         gain, toll = (
             value - price * self.packed.candidates["energy"][forward.rows],
             price * self.satellite["slewing_power"],
@@ -169,7 +168,8 @@ class Subproblem:
             gain - rates["cost"],
         )
         columns = (before.beyond + net - needed, swept.beyond + net, toll + rates["toll"])
-        magnitude = self._top + abs(gain).max(initial=0) + toll * self.satellite["most_slew_s"]
+        magnitude = abs(rates["rest"]).max(initial=0) + swept.beyond.max(initial=0) + self._top
+        magnitude += abs(gain).max(initial=0) + toll * self.satellite["most_slew_s"]
         arcs, k = Worthwhile(*(column[::-1].copy() for column in columns)), BATTERY + int(np.argmax(worths))
         graded, top, work = graded_sweep(
             self.packed, backward, gain[::-1].copy(), toll, k, grades, _GRADED, arcs, magnitude, self.halt

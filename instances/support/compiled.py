@@ -25,8 +25,8 @@ as_index = cast(Callable[[Any], int], np.uint64)  # in a hot subscript, it spare
 
 def kernel(function: Function, **options: Any) -> Function:
     """Compile a function on first use. It releases the interpreter lock, so threads run it in parallel."""
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": True} | options
-    dispatcher = numba.njit(**options)(function)
+    usual: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": True}
+    dispatcher = numba.njit(**usual | options)(function)
     if hasattr(dispatcher, "py_func"):  # it is the plain function under NUMBA_DISABLE_JIT
         attach_cache(dispatcher)
     return cast(Function, dispatcher)

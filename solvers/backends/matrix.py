@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
@@ -89,6 +90,8 @@ def matrix_of(model: Model) -> Matrix:
         raise InputError(f"the model should have one active objective, but has {len(objectives)}")
     try:
         form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None)
+    except InfeasibleConstraintException as error:
+        raise InputError(f"the model has no solution: {' '.join(str(error).split())}") from None
     except Exception as error:  # Pyomo names the component, and raises many types
         raise InputError(
             f"HiGHS, CP-SAT and the decomposition take linear models only: {' '.join(str(error).split())}"

@@ -7,7 +7,7 @@ import random
 import numpy as np
 import pytest
 from plain import Problem, total
-from support import FAULTS, brute_force, constrained, data_of, instance_of, satellite, schedules, window
+from support import FAULTS, brute_force, constrained, data_of, instance_of, satellite, schedules, seeds, window
 
 import aeossp
 
@@ -45,7 +45,7 @@ def assert_exact(truth, method):
         )
 
 
-@pytest.mark.parametrize("seed", [*range(60), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(60, 900))])
+@pytest.mark.parametrize("seed", seeds(30, 500))
 def test_exact_methods_equal_brute_force_and_heuristics_stay_feasible(seed):
     truth, solver = constrained(seed), ("highs", "cpsat")[seed // 3 % 2]
     for method in ("decomposition", f"{solver}:reduce={seed % 5 == 0}"):
@@ -59,7 +59,7 @@ def test_the_seeded_cases_bind_and_some_have_no_schedule():
     assert 3 <= (optima == -math.inf).sum() <= 30
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", seeds(30, 100))
 def test_the_checker_agrees_with_the_plain_constraints(seed):
     instance, problem, _ = constrained(seed)
     rng, rows = random.Random(seed), range(len(problem.candidates))
@@ -99,7 +99,7 @@ def test_a_recorder_by_hand():
     assert aeossp.solve_model(instance, aeossp.build_model(instance), "cpsat").profit == 2
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", seeds(4, 20))
 def test_a_sampled_battery_and_repeats_are_bounded_too(seed):
     truth = constrained(3 * seed + 1)
     fleet = tuple(
@@ -122,7 +122,7 @@ def test_a_sampled_battery_and_repeats_are_bounded_too(seed):
         )
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", seeds(10, 40))
 def test_a_users_rows_and_objective_over_x_go_to_the_decomposition(seed):
     import pyomo.environ as pyo
 

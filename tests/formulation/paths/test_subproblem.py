@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from support import constrained, crowded, sequences, some_prices
+from support import constrained, crowded, seeds, sequences, some_prices
 
 from aeossp.formulation.constraints.packing import packed_of
 from aeossp.formulation.paths.subproblem import Subproblem
 from aeossp.formulation.paths.tariff import slots_of, tariff_of
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", seeds(45, 120))
 @pytest.mark.parametrize("kind", [crowded, constrained])
 def test_one_satellites_search_bounds_at_any_width_and_tariff(kind, seed):
     instance, problem, _ = kind(seed)

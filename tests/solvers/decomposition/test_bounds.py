@@ -17,6 +17,7 @@ from support import (
     instance_of,
     random_data,
     satellite,
+    seeds,
     some_prices,
     window,
 )
@@ -33,7 +34,7 @@ from aeossp.solvers.decomposition.tree import Tree
 
 
 @pytest.mark.parametrize("kind", [crowded, constrained])
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", seeds(45, 120))
 def test_any_prices_bound_and_the_plain_routine_gives_the_same_bound(kind, seed):
     instance, _, optimum = kind(seed)
     rng = np.random.default_rng(seed)
@@ -55,7 +56,7 @@ def test_any_prices_bound_and_the_plain_routine_gives_the_same_bound(kind, seed)
 
 
 @pytest.mark.parametrize("kind", [crowded, constrained])
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", seeds(45, 120))
 def test_the_tree_alone_reaches_the_optimum_and_bounds_it_at_each_step(kind, seed):
     truth = kind(seed)
     with Run(truth.instance, "test") as run:
