@@ -1,6 +1,6 @@
 """Certified gaps with rules, batteries and recorders that bind. Arguments: the names of some kinds below.
 
-Each kind runs at the paper's size until its gap is half the aim or a minute is over, and with 50 targets.
+Each kind runs at the paper's size until it meets its aim, and with 50 targets until it is optimal; for at most a minute.
 """
 
 import json
@@ -107,16 +107,14 @@ def measure(name: str, seed: int, small: bool) -> Row:
     scenario["targets"] |= {"count": 50} if small else {}
     free = aeossp.solve(aeossp.generate(scenario), "lns", iterations=2)
     instance = make(scenario, free, np.random.default_rng(seed))
-    result = aeossp.solve(instance, gap=0 if small else aim / 2)
+    result = aeossp.solve(instance, gap=0 if small else aim)
     row = {
         "kind": name,
         "targets": len(instance.targets),
         "seed": seed,
         "cost": f"{1 - result.profit / free.profit:.1%}",
     }
-    met_s = [m.seconds for m in result.history if m.bound is not None and m.profit >= m.bound * (1 - aim)]
-    row |= {"aim met (s)": f"{met_s[0]:.1f}" if met_s and not small else "", "gap": f"{result.gap:.2%}"}
-    row |= {"status": result.status, "seconds": f"{result.seconds:.1f}"}
+    row |= {"gap": f"{result.gap:.2%}", "stopped": result.stopped, "seconds": f"{result.seconds:.1f}"}
     assert result.certificate
     return row | {"certificate": f"{1 - result.profit / certified_bound(instance, result.certificate):.2%}"}
 

@@ -104,7 +104,7 @@ class Problem:
     def least_space(self, sequence: list[Candidate]) -> float:
         if not (recorder := self.satellites[sequence[0].satellite].get("recorder")):
             return 0.0
-        level, now_s, most = recorder["initial"], 0.0, 0.0
+        level, now_s, most = recorder.get("initial", 0), 0.0, 0.0
         for c in sequence:
             then_s, now_s = now_s, c.start_s + c.duration_s + c.processing_s
             sent = sum(

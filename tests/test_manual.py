@@ -55,6 +55,7 @@ def test_examples_run_and_links_lead_somewhere(page):
         assert re.search(rf"^(def |class )?{name}\b", (ROOT / path).read_text(encoding="utf-8"), re.M), (path, name)
 
 
+@pytest.mark.slow
 def test_the_slurm_example_runs_with_a_local_cluster_in_its_place(monkeypatch):
     class Cluster(distributed.LocalCluster):
         def __init__(self, **job):

@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from plain import Problem
-from support import FAULTS, brute_force, case, data_of, instance_of, random_data, satellite, window
+from support import FAULTS, brute_force, case, data_of, instance_of, random_data, satellite, seeds, window
 
 import aeossp
 from aeossp.formulation.milp.models import set_schedule
@@ -23,7 +23,7 @@ def assert_optimal(result, truth):
     assert all(moment.bound is None or moment.bound >= truth.optimum * (1 - 1e-7) for moment in result.history)
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", seeds(100, 300))
 def test_exact_methods_equal_brute_force_and_no_heuristic_is_above(seed):
     truth = case(seed, laws=seed >= 200)
     for solver in ("highs", "cpsat"):

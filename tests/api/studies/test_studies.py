@@ -61,6 +61,7 @@ def test_failures_cost_no_other_run_and_only_what_changed_is_redone():
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_a_stopped_study_resumes(stop):
     Path("mine.py").write_text(MINE)
     Path("s.toml").write_text('instances = ["tiny-6"]\nmethods = ["fifo", "mine.py:waits"]\nbound_time_limit = 0')
@@ -166,6 +167,7 @@ def test_verdicts_follow_the_data():
     }
 
 
+@pytest.mark.slow
 def test_reproduce_writes_every_figure_and_table(monkeypatch):
     """The real study, with two short periods in place of ten orbits."""
     whole = reproduction.paper_study

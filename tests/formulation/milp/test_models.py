@@ -74,6 +74,7 @@ def by_highs(path):
     highspy.Highs.resetGlobalScheduler(True)
 
 
+@pytest.mark.slow
 def test_a_solver_with_a_long_log_does_not_hang():
     script = "import aeossp as a; print(a.solve_model('tiny-6', a.build_model('tiny-6'), 'scip_direct', time_limit=5))"
     assert (
@@ -123,6 +124,7 @@ def test_formulations_side_by_side():
 
 
 @pytest.mark.parametrize("order", [("highs", "cpsat"), ("cpsat", "highs")])
+@pytest.mark.slow
 def test_both_solvers_work_silently_in_one_fresh_process_as_the_threads_change(order):
     runs = f"[aeossp.solve('tiny-6', m, reduce=False, threads=n).status for n in (1, 2) for m in {order}]"
     done = subprocess.run([sys.executable, "-c", f"import aeossp; print(*{runs})"], capture_output=True, text=True)
@@ -154,6 +156,7 @@ def test_a_start_that_breaks_the_model_is_left_as_it_is():
     assert {x.value for x in model.x.values()} == {1}
 
 
+@pytest.mark.slow
 def test_a_formulations_gap_is_on_its_own_objective():
     factors = {"minus_profit": -1, "thousandth": 0.001, "hundredfold": 100}
     own = [f"{FAULTS / 'solvers' / 'rescaled_models.py'}:{name}" for name in factors]

@@ -71,7 +71,7 @@ def test_the_tree_alone_reaches_the_optimum_and_bounds_it_at_each_step(kind, see
     assert result.profit == pytest.approx(truth.optimum, rel=1e-6, abs=0)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", seeds(25, 60))
 def test_fixing_keeps_every_schedule_that_beats_the_incumbent(seed):
     instance, problem, optimum = truth = crowded(seed)
     best = aeossp.solve(instance)
