@@ -1,6 +1,6 @@
 """Certified gaps with rules, batteries and recorders that bind. Arguments: the names of some kinds below.
 
-Each kind runs at the paper's size until it meets its aim, and with 50 targets until it is optimal; for at most a minute.
+Each kind runs at the paper's size until it meets its aim, and with 50 targets until it is optimal, or for 60 s.
 """
 
 import json
@@ -103,8 +103,10 @@ KINDS: dict[str, tuple[Maker, Scenario, float]] = {  # with its changes to the s
 
 def measure(name: str, seed: int, small: bool) -> Row:
     make, changes, aim = KINDS[name]
-    scenario = overlay(SIZES["medium-50" if small else "full-1000"][0], overlay(changes, {"periods": 1, "seed": seed}))
-    scenario["targets"] |= {"count": 50} if small else {}
+    scenario = overlay(
+        SIZES["medium-50" if small and not changes else "full-1000"][0], overlay(changes, {"periods": 1, "seed": seed})
+    )
+    scenario["targets"] |= {"count": 50, "only_visible": True} if small else {}
     free = aeossp.solve(aeossp.generate(scenario), "lns", iterations=2)
     instance = make(scenario, free, np.random.default_rng(seed))
     result = aeossp.solve(instance, gap=0 if small else aim)

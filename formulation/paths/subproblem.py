@@ -26,7 +26,7 @@ _REACH = 0.25  # a quick search looks at candidates that lose less than this sha
 _CROWD = 12  # and at so many in each slot of time
 MEMORY = 8
 ROOM = 8_000_000
-"""Labels in one search, at 56 bytes each; half as many where a battery or recorder makes them plentiful."""
+"""Labels in one search, at 56 bytes each; a third as many where a battery or recorder makes them plentiful."""
 
 
 class Best(NamedTuple):
@@ -220,7 +220,7 @@ class Subproblem:
                 rooms[-1],
                 0.0,
                 narrow,
-                ROOM // 2,
+                ROOM // 3,
                 Weigh(price > 0, True, grain_of(self.packed, self.s, narrow)),
                 aim == "plan",
             )
@@ -256,7 +256,7 @@ class Subproblem:
             rooms[-1],
             best.value,
             narrow,
-            ROOM // 2,
+            ROOM // 3,
             Weigh(prices[0] > 0, True, grain_of(self.packed, self.s, 2 * narrow)),
             False,
         )
@@ -265,7 +265,7 @@ class Subproblem:
             for share in (0.25, 0.5, 0.75, 1.0):
                 above = best.value + (1 - share) * (top - best.value)
                 if above < best.bound:
-                    wanted = Search(room, above, width, ROOM // 2, Weigh(room.allowance < _UNLIMITED, True), False)
+                    wanted = Search(room, above, width, ROOM // 3, Weigh(room.allowance < _UNLIMITED, True), False)
                     found = self._search(graph, wanted)
                     best = self._taken(best, found, wanted)
                     if found.ceiling > above:
