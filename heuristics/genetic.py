@@ -10,7 +10,7 @@ from aeossp.formulation.plans.mending import built
 from aeossp.formulation.plans.plan import Plan, add_each, plan_of, rows_of, try_remove
 from aeossp.formulation.results.run import Run
 from aeossp.instances.support import limits
-from aeossp.instances.support.columns import Ints
+from aeossp.instances.support.columns import Ints, ranges
 from aeossp.instances.support.schema import Count, Share, Strict, Whole
 
 _MUTATED_SHARE = 0.1
@@ -41,8 +41,7 @@ class _Breeder:
         """Offer the unobserved targets in random order, each at its most profitable feasible candidate."""
         targets = self.rng.permutation(np.flatnonzero(plan.chosen < 0))
         first, sizes = self.packed.target_first[targets], np.diff(self.packed.target_first)[targets]
-        picks = np.repeat(first - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
-        add_each(self.packed, plan, self.best_first[picks])
+        add_each(self.packed, plan, self.best_first[ranges(first, sizes)])
         return rows_of(plan)
 
     def cross(self, head: Ints, tail: Ints, cut_s: float) -> Ints:

@@ -8,7 +8,7 @@ import numpy as np
 from aeossp.formulation.constraints.records import RULE, TERM, Packed, Record, Records
 from aeossp.instances.problem.instance import TOLERANCE
 from aeossp.instances.problem.rule import Rule
-from aeossp.instances.support.columns import Floats, Ints
+from aeossp.instances.support.columns import Floats, Ints, ranges
 from aeossp.instances.support.compiled import hot
 
 _CANCELLATION = 1e-13  # of the priced weights' sizes: more than the error of adding those of a schedule in doubles
@@ -58,7 +58,7 @@ def totals(packed: Packed, rows: Ints) -> Floats:
     """Each rule's sum over these candidates, quickly. The checker adds exactly."""
     first = packed.candidates["first_term"][rows]
     sizes = packed.candidates["stop_term"][rows] - first
-    terms = packed.terms[np.repeat(first - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())]
+    terms = packed.terms[ranges(first, sizes)]
     return np.bincount(terms["rule"], terms["weight"], len(packed.rules)).astype(float)
 
 

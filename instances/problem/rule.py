@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from aeossp.instances.support import limits
-from aeossp.instances.support.columns import Floats, Ints
+from aeossp.instances.support.columns import Floats, Ints, ranges
 from aeossp.instances.support.errors import InputError
 
 
@@ -40,8 +40,7 @@ class Rule:
         """The rule over other candidates, whose rows in this rule's instance are `origin`, in order."""
         first, stop = np.searchsorted(origin, self.rows), np.searchsorted(origin, self.rows, "right")
         copies = stop - first
-        rows = np.repeat(first - (np.cumsum(copies) - copies), copies) + np.arange(copies.sum())
-        return dataclasses.replace(self, rows=rows, weights=np.repeat(self.weights, copies))
+        return dataclasses.replace(self, rows=ranges(first, copies), weights=np.repeat(self.weights, copies))
 
 
 def rule_of(name: Any, rows: Ints, weights: Floats, at_least: Any, at_most: Any) -> Rule:

@@ -12,7 +12,7 @@ from aeossp.instances.geometry.visibility import View, lines_of_sight, passes
 from aeossp.instances.problem.instance import Targets
 from aeossp.instances.scenarios import sensor
 from aeossp.instances.scenarios.scenario import Design
-from aeossp.instances.support.columns import Floats, Ints
+from aeossp.instances.support.columns import Floats, Ints, ranges
 
 _COARSEST_S = 10.0
 
@@ -64,7 +64,7 @@ class Survey:
         """Columns sorted by start and target, and rounded as the file holds them."""
         span, design, track = self.span, self.design, self._track()
         window = np.repeat(np.arange(len(self.sizes), dtype=np.int32), self.sizes)
-        step = np.arange(len(window)) + (self._first - (np.cumsum(self.sizes) - self.sizes))[window]
+        step = ranges(self._first, self.sizes)
         order = np.argsort(step, kind="stable")
         window, step = window[order], step[order]
         target, start_s = self.target[window], np.round(step * span.step_s, 9)

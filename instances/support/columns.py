@@ -49,3 +49,8 @@ class Columns:
 
 def texts(values: Sequence[str]) -> NDArray[Any]:
     return np.array(values, dtype=object)
+
+
+def ranges(first: Ints, sizes: Ints) -> Ints:
+    """The `sizes[k]` numbers from `first[k]` on, for each k in turn."""
+    return np.repeat(first - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
