@@ -121,7 +121,8 @@ class Instance:
     """One scheduling period. Get one from `aeossp.load_instance` or `aeossp.generate`.
 
     Times are seconds after `epoch` (UTC, if known); the period starts at `begins_s`. With `repeats`, a target may be
-    observed again in place of (10e), and only its most profitable observation counts.
+    observed again in place of (10e), and only its most profitable observation counts. With `any_start`, an
+    observation may start at any time from a window's first candidate to its last, and its values are linear in between.
     """
 
     name: str
@@ -133,16 +134,18 @@ class Instance:
     begins_s: float = 0.0
     repeats: bool = False
     rules: tuple[Rule, ...] = ()
+    any_start: bool = False
 
     def __repr__(self) -> str:
         sizes = f"{len(self.satellites)} satellites, {len(self.targets)} targets, {len(self.candidates)} candidates"
         rules = f", {len(self.rules)} rule{'s' * (len(self.rules) > 1)}" if self.rules else ""
-        return f"Instance({self.name!r}: {sizes}{rules})"
+        return f"Instance({self.name!r}: {sizes}{rules}{', any start' * self.any_start})"
 
     def save(self, path: PathLike) -> None:
         """Write the instance file."""
         head: dict[str, Any] = {"epoch": self.epoch and format_time(self.epoch), "begins_s": self.begins_s}
-        head = {"name": self.name} | {key: value for key, value in (head | {"repeats": self.repeats}).items() if value}
+        head |= {"repeats": self.repeats, "any_start": self.any_start}
+        head = {"name": self.name} | {key: value for key, value in head.items() if value}
         ids = {"satellite": [satellite.id for satellite in self.satellites], "target": self.targets.id}
         sections = {
             "satellites": (satellite.model_dump(mode="json", exclude_defaults=True) for satellite in self.satellites),
@@ -188,6 +191,7 @@ class Instance:
     def digest(self) -> str:
         """A SHA-256 hash of everything but `repeats` that decides which schedules are feasible and what they earn."""
         digest = hashlib.sha256(repr((self.begins_s, self.targets.id.tolist(), self.targets.sensor.tolist())).encode())
+        digest.update(b"any start" * self.any_start)
         for satellite in self.satellites:
             digest.update(satellite.model_dump_json(exclude={"track_deg"}, exclude_defaults=True).encode())
         columns = [self.targets.duration_s, self.targets.staleness, self.targets.release_s, self.targets.due_s]
