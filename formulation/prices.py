@@ -1,10 +1,12 @@
 """The Lagrangian bound: prices on (10e), on the stores and on the rules, and a descent on those prices."""
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from aeossp.formulation.paths.through import Through, through
 from aeossp.formulation.constraints.records import STORES, Packed
 from aeossp.formulation.constraints.repeats import bounded_part
 from aeossp.formulation.constraints.rules import net_profit, priced_limits, totals
@@ -12,12 +14,14 @@ from aeossp.formulation.constraints.timing import sequence_energy
 from aeossp.formulation.paths.frame import Stretch, frame_of, worth_remembering
 from aeossp.formulation.paths.subproblem import knapsack_prices
 from aeossp.formulation.paths.sweep import sweep
-from aeossp.formulation.paths.tariff import Tariff, cost_of, slots_of, tariff_of
+from aeossp.formulation.paths.tariff import Slots, Tariff, cost_of, slots_of, tariff_of
 from aeossp.formulation.paths.thinning import thin
 from aeossp.formulation.results.certificate import Certificate, rounded_up
 from aeossp.formulation.results.run import Run
 from aeossp.instances.support.columns import Flags, Floats, Ints
 from aeossp.instances.support.compiled import as_bool, as_int, kernel
+
+_REFOCUS = 10  # steps
 
 LARGE = 100_000
 """Candidates, past which the steps follow thinned-out paths, and only a cycle's best prices are evaluated exactly."""
@@ -39,13 +43,14 @@ class Priced(NamedTuple):
     path: Ints
     energy: float
     memory: int
+    work: int
 
 
 @kernel
-def price_satellite(
-    packed: Packed, s: int, worth: Floats, energy_price: float, tariff: Tariff, memory: int, crowd: int, halt: Flags
-) -> Priced:
-    """`worth` is per row. With a `crowd` other than 0 the candidates are thinned out, and the value bounds nothing."""
+def gainful(
+    packed: Packed, s: int, worth: Floats, energy_price: float, tariff: Tariff, crowd: int, always_remember: bool
+) -> tuple[Stretch, Floats]:
+    """The candidates that a best path may need, and their `worth`, which is per row. A `crowd` thins them out."""
     satellite = packed.satellites[s]
     most = satellite.stop - satellite.first
     rows, value, size = np.empty(most, np.int64), np.empty(most), 0
@@ -53,14 +58,22 @@ def price_satellite(
         rows[size], value[size] = row, worth[row]
         gain = worth[row] - cost_of(packed, s, row, energy_price, tariff)
         detour = tariff.rates[row - satellite.first].detour if len(tariff.rates) and not crowd else 0.0
-        size += packed.candidates[row].usable and (gain + detour > 0 or not satellite.droppable)
+        size += packed.candidates[row].usable and (gain + detour > 0 or (not satellite.droppable and gain > -math.inf))
     if crowd:
         size = thin(packed, rows[:size], value, energy_price, tariff, crowd, np.full(len(packed.target_first), -1))
-    remembered = worth_remembering(packed, s, rows[:size], value, energy_price, tariff)
-    stretch = Stretch(s, rows[:size], as_int(-1), as_int(-1), remembered)
-    best = sweep(packed, frame_of(packed, stretch, as_bool(False)), value[:size], energy_price, tariff, memory, halt)
-    path = best.path if best.value > 0 else rows[:0]
-    return Priced(max(0.0, best.value), path, sequence_energy(packed, s, path), best.memory)
+    remembered = worth_remembering(packed, s, rows[:size], value, energy_price, tariff, always_remember)
+    return Stretch(s, rows[:size], as_int(-1), as_int(-1), remembered), value[:size]
+
+
+@kernel
+def price_satellite(
+    packed: Packed, s: int, worth: Floats, energy_price: float, tariff: Tariff, memory: int, crowd: int, halt: Flags
+) -> Priced:
+    """With a `crowd` other than 0, the value bounds nothing."""
+    stretch, value = gainful(packed, s, worth, energy_price, tariff, crowd, as_bool(False))
+    best = sweep(packed, frame_of(packed, stretch, as_bool(False)), value, energy_price, tariff, memory, halt)
+    path = best.path if best.value > 0 else best.path[:0]
+    return Priced(max(0.0, best.value), path, sequence_energy(packed, s, path), best.memory, best.work)
 
 
 def lagrangian(packed: Packed, target_prices: Floats, rule_prices: Floats, satellite_terms: list[float]) -> float:
@@ -100,7 +113,14 @@ class Descent:
         run.prove(self.bound if proves else math.inf)
         self._start = self.best._replace(target=np.zeros_like(self.worth), energy=energy_prices)
         self.paths: list[Ints] = []
-        self.crowd = 4 if len(packed.candidates) > LARGE else 0
+        self.crowd, self.work = 4 if len(packed.candidates) > LARGE else 0, 0
+        self.near: Flags | None = None  # the candidates that the steps look at
+
+    def move_to(self, run: Run) -> None:
+        """Go on with the same prices on other candidates of the same windows."""
+        self.run, self.packed = run, bounded_part(run.packed)
+        self.budget = self.packed.satellites["budget"].copy()
+        self.slots = [[Slots(self.packed, s, old.k, old.edges_s) for old in own] for s, own in enumerate(self.slots)]
 
     def _worth(self, profit: Floats) -> Floats:
         """No price above a target's best profit is of use."""
@@ -116,31 +136,64 @@ class Descent:
         profit = net_profit(self.packed, prices.rule) if len(prices.rule) else self.run.instance.candidates.profit
         return profit - prices.target[self.run.instance.candidates.target]
 
-    def evaluate(self, prices: Prices, memory: int, crowd: int = 0) -> tuple[float, list[Priced]]:
-        """The bound at these prices, which is kept if it is the best, and the paths. With a `crowd`, an estimate."""
-        run, values, tariffs = self.run, self.values(prices), self.tariffs(prices)
-        paths = run.map(
-            lambda s: price_satellite(self.packed, s, values, prices.energy[s], tariffs[s], memory, crowd, run.halt),
-            range(len(tariffs)),
+    def through(self, prices: Prices, memory: int, among: Flags) -> Through:
+        values, tariffs, halt = self.values(prices), self.tariffs(prices), self.run.halt
+        *parts, work = zip(
+            *self.run.map(
+                lambda s: through(self.packed, s, values, prices.energy[s], tariffs[s], memory, among, halt),
+                range(len(tariffs)),
+            )
         )
+        self.work += sum(work)
+        return Through(*map(np.concatenate, parts), sum(work))
+
+    def losses(self, prices: Prices, among: Flags | None = None) -> Floats:
+        """About how far the best path through each candidate falls short of its satellite's best, in typical profits."""
+        own, best = self.packed.candidates, np.zeros(len(self.budget))
+        gainful = self.values(prices) - prices.energy[own["satellite"]] * own["energy"] > -0.1 * self.typical
+        found = self.through(prices, 2, gainful if among is None else among & gainful)
+        np.maximum.at(best, own["satellite"], found.up_to)
+        return (best[own["satellite"]] - (found.up_to + found.on_from - found.gain)) / self.typical
+
+    def focus(self, prices: Prices, step: float) -> None:
+        """Let the next steps look only at the candidates that they could bring onto a best path."""
+
+    def _price(self, s: int, values: Floats, energy_price: float, tariff: Tariff, memory: int, crowd: int) -> Priced:
+        return price_satellite(self.packed, s, values, energy_price, tariff, memory, crowd, self.run.halt)
+
+    def evaluate(self, prices: Prices, memory: int, rough: bool = False) -> tuple[float, list[Priced]]:
+        """The bound at these prices, which is kept if it is the best, and the paths. If `rough`, an estimate."""
+        run, values, tariffs, crowd = self.run, self.values(prices), self.tariffs(prices), self.crowd * rough
+        self.rough = rough
+        if rough and self.near is not None:
+            values = np.where(self.near, values, -np.inf)
+        paths = run.map(lambda s: self._price(s, values, prices.energy[s], tariffs[s], memory, crowd), range(len(tariffs)))
+        self.work += sum(path.work + 50_000 for path in paths)
         terms = [*(prices.energy * self.budget)[prices.energy > 0], *(tariff.worth for tariff in tariffs)]
         bound = lagrangian(self.packed, prices.target, prices.rule, [*terms, *(path.value for path in paths)])
-        if not crowd and bound < self.bound:
+        if not rough and bound < self.bound:
             self.best, self.bound, self.memory = prices, bound, [path.memory for path in paths]
             run.prove(bound if self.proves else math.inf)
         return bound, paths
 
     def cycle(self, steps: int, first_step: float, last_step: float, memory: int) -> None:
-        """Steps are shares of a target's best profit."""
-        at, packed, least = self._start, self.packed, math.inf
+        for _ in self.steps_of(steps, first_step, last_step, memory):
+            pass
+
+    def steps_of(self, steps: int, first_step: float, last_step: float, memory: int) -> Iterator[None]:
+        """A cycle that yields after each step. Steps are shares of a target's best profit."""
+        at, least = self._start, math.inf
         drift = Prices(*(np.zeros_like(part) for part in at[:3]), [])  # type: ignore[call-arg,arg-type]
-        for step in np.geomspace(first_step, last_step, steps):
+        for k, step in enumerate(np.geomspace(first_step, last_step, steps)):
+            if k % _REFOCUS == 0:
+                self.focus(at, step)
+                least = math.inf if self.near is not None else least
             if self.run.done:
                 return
-            bound, priced = self.evaluate(at, memory, self.crowd)
+            bound, priced = self.evaluate(at, memory, bool(self.crowd) or self.near is not None)
             if bound < least:
                 least, self._start, self.paths = bound, at, [satellite.path for satellite in priced]
-            drift = self._drifted(drift, at, priced)
+            drift, packed = self._drifted(drift, at, priced), self.packed
             rule = at.rule + step * self.typical / packed.rules["unit"] * drift.rule
             rule = rule.clip(
                 np.where(packed.rules["least"] > -np.inf, -np.inf, 0),
@@ -156,7 +209,8 @@ class Descent:
             ]
             energy = np.maximum(0, at.energy + 0.5 * step * self.unit * drift.energy)
             at = Prices(np.clip(at.target + step * worth * drift.target, 0, worth), energy, rule, store)
-        if self.crowd:
+            yield
+        if self.crowd or self.near is not None:
             self.evaluate(self._start, memory)
 
     def _drifted(self, drift: Prices, at: Prices, priced: list[Priced]) -> Prices:

@@ -102,6 +102,8 @@ def run_method(instance: Instance, method: Method, start: Schedule | None = None
 
             raise explained(run, failure) from None
     rows = result.schedule.rows
+    if instance.any_start:
+        return result
     if origin is not None and instance.repeats:
         drop_worthless(run.packed, plan := plan_of(run.packed, rows))
         rows = origin[rows_of(plan)]

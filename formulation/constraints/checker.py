@@ -7,12 +7,13 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from aeossp.instances.problem.curves import curves_of, with_starts
 from aeossp.formulation.constraints.packing import packed_of, split_by_satellite, task_faults, turn_times, window_fault
 from aeossp.formulation.constraints.records import BATTERY, BUDGET, RECORDER
 from aeossp.formulation.constraints.stores import deepest, deepest_time
 from aeossp.formulation.constraints.timing import pair_times, slews_before
 from aeossp.instances.problem.instance import TOLERANCE, Instance
-from aeossp.instances.problem.schedule import Observation
+from aeossp.instances.problem.schedule import Observation, Schedule
 from aeossp.instances.support.columns import Ints
 from aeossp.instances.support.errors import InputError, suggest
 
@@ -66,14 +67,14 @@ def profit_of(instance: Instance, rows: Ints) -> float:
     return math.fsum(profit)
 
 
-def judge(instance: Instance, observations: Iterable[Observation], source: object) -> tuple[Ints, list[Violation]]:
-    """The candidates that observations stand for, and every violation."""
-    packed = packed_of(instance)
+def judge(instance: Instance, observations: Iterable[Observation], source: object) -> tuple[Schedule, list[Violation]]:
+    """The schedule of those observations whose starts the instance allows, and every violation."""
+    packed, given = packed_of(instance), instance.candidates
     ids = {
         "satellite": {satellite.id: s for s, satellite in enumerate(instance.satellites)},
         "target": {name: t for t, name in enumerate(instance.targets.id)},
     }
-    rows, strays, found = [], [], []
+    windows, starts_s, strays, found = [], [], [], []
     for position, observation in enumerate(observations):
         for (key, known), name in zip(ids.items(), (observation.satellite, observation.target)):
             if name not in known:
@@ -81,15 +82,28 @@ def judge(instance: Instance, observations: Iterable[Observation], source: objec
                 raise InputError(f"{source}: observations[{position}].{key}: {cause}")
         s, t = ids["satellite"][observation.satellite], ids["target"][observation.target]
         own = packed.by_target[packed.target_first[t] : packed.target_first[t + 1]]
-        own = own[instance.candidates.satellite[own] == s]
-        off_s = abs(instance.candidates.start_s[own] - observation.start_s)
+        own = own[given.satellite[own] == s]
+        window, nearest_s = given.window[own], given.start_s[own]
+        if instance.any_start:
+            curves = curves_of(instance)
+            nearest_s = np.clip(observation.start_s, curves.earliest_s[window], curves.latest_s[window])
+        off_s = abs(nearest_s - observation.start_s)
         if off_s.min(initial=np.inf) <= TOLERANCE:
-            rows.append(own[off_s.argmin()])
+            windows.append(window[off_s.argmin()])
+            starts_s.append(nearest_s[off_s.argmin()])
         else:
             strays.append((s, t))
             found += _stray(instance, s, t, observation.start_s, off_s.min(initial=np.inf))
-    chosen = np.sort(np.array(rows, np.int64))
-    return chosen, found + violations(instance, chosen, strays)
+    schedule = Schedule(*with_starts(instance, np.array(windows, np.int64), np.array(starts_s, float)))
+    return schedule, found + violations(schedule.instance, schedule.rows, strays)
+
+
+def on_the_problem(instance: Instance, schedule: Schedule) -> Schedule:
+    """A schedule of some starts in an instance's windows, as one of that instance."""
+    if schedule.instance is instance:
+        return schedule
+    chosen = schedule.instance.candidates.take(schedule.rows)
+    return Schedule(*with_starts(instance, chosen.window, chosen.start_s))
 
 
 def violations(instance: Instance, rows: Ints, strays: Iterable[tuple[int, int]] = ()) -> list[Violation]:
@@ -141,6 +155,8 @@ def _stray(instance: Instance, s: int, t: int, start_s: float, off_s: float) -> 
     windows = np.flatnonzero((instance.windows.satellite == s) & (instance.windows.target == t))
     found = list(_single(instance, s, t, start_s, window_fault(instance, windows, start_s).min(initial=np.inf)))
     cause = f"{start_s:.12g} s is inside a window, but {off_s:.9g} s from the nearest candidate start"
+    if not instance.any_start:
+        cause += "; this instance has a grid: generate it with --any-start (any_start=True) to allow starts in between"
     return found or [Violation("10f", instance.satellites[s].id, (instance.targets.id[t],), float(off_s), cause)]
 
 

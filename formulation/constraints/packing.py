@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from aeossp.formulation.constraints.cells import Cells
 from aeossp.formulation.constraints.records import (
     BATTERY,
     BUDGET,
@@ -17,7 +18,7 @@ from aeossp.formulation.constraints.records import (
 )
 from aeossp.formulation.constraints.rules import pack_rules
 from aeossp.formulation.constraints.store_kinds import RelaxedBattery, pack_stores
-from aeossp.formulation.constraints.stores import deepest, deepest_time, overlap, refill_curve
+from aeossp.formulation.constraints.stores import all_processed_s, deepest, deepest_time, overlap, refill_curve
 from aeossp.formulation.constraints.timing import turn_time
 from aeossp.formulation.constraints.triangle import longest_slew_s, obeys_triangle_inequality
 from aeossp.instances.problem.instance import TOLERANCE, Instance
@@ -91,7 +92,7 @@ def _pack_budget(satellite: Record, stores: Records, edges: Records, own: Record
     """No schedule draws more from a battery than its initial charge and all its refill."""
     budget, battery = stores["limit"][BUDGET], stores[BATTERY]
     if battery["limit"] < np.inf:
-        last_s = own["processed_s"].max(initial=battery["from_s"])
+        last_s = all_processed_s(own).max(initial=battery["from_s"])
         refill = np.interp([last_s, max(last_s, battery["until_s"])], *refill_curve(battery, edges, last_s)).min()
         implied = battery["limit"] - battery["initial"] + refill + len(own) * overlap(battery)
         budget = min(budget, max(TOLERANCE, implied * (1 + 1e-12)))
@@ -110,7 +111,7 @@ def _pack_satellite(record: Record, satellite: Satellite) -> None:
         record["base_s"][k], record["deg_per_s"][k] = piece.base_s, piece.deg_per_s or np.inf
     record["max_rate"], record["max_acceleration"] = law.max_rate_deg_s or 0, law.max_acceleration_deg_s2 or 0
     record["settling_s"], record["least_slew_s"] = law.settling_s, law.least_s
-    record["droppable"] = obeys_triangle_inequality(law)
+    record["falls"], record["droppable"] = law.falls, obeys_triangle_inequality(law)
 
 
 def _pack_candidates(instance: Instance, satellites: Records, s: int, records: Records) -> None:
@@ -119,7 +120,10 @@ def _pack_candidates(instance: Instance, satellites: Records, s: int, records: R
     duration_s = instance.targets.duration_s[given.target]
     for name in ("start_s", "profit", "satellite", "target", "window"):
         records[name] = getattr(given, name)
-    records["end_s"] = given.start_s + duration_s
+    soonest_s = given.first_s if isinstance(given, Cells) else given.start_s
+    if isinstance(given, Cells):
+        records["blur_deg"], records["spread_s"] = given.blur_deg, given.spread_s
+    records["width_s"], records["end_s"] = given.start_s - soonest_s, soonest_s + duration_s
     records["processed_s"] = records["end_s"] + given.processing_s
     records["energy"] = satellite.observing_power * duration_s + satellite.processing_power * given.processing_s
     records["volume"] = 0.0 if given.volume is None else given.volume
@@ -130,7 +134,7 @@ def _pack_candidates(instance: Instance, satellites: Records, s: int, records: R
         record["droppable"] = False
     if satellite.slew.pieces:
         start = end = np.array([given.roll_deg, given.pitch_deg, given.yaw_deg])
-        record["most_slew_s"] = longest_slew_s(satellite.slew, np.ptp(start, axis=1).sum() + 1e-9)
+        record["most_slew_s"] = longest_slew_s(satellite.slew, np.ptp(start, axis=1).sum() + 2 * records["blur_deg"].max() + 1e-9)
     else:
         assert given.start_sight is not None and given.end_sight is not None and given.off_nadir_deg is not None
         start, end = (sight.T / np.linalg.norm(sight, axis=1) for sight in (given.start_sight, given.end_sight))
@@ -140,9 +144,12 @@ def _pack_candidates(instance: Instance, satellites: Records, s: int, records: R
     records["x"], records["y"], records["z"] = start
     records["end_x"], records["end_y"], records["end_z"] = end
 
-    faults = [*task_faults(instance, s, given.target, given.start_s).values()]
-    faults.append(window_fault(instance, given.window, given.start_s))
-    records["usable"] = np.max(faults, axis=0) <= TOLERANCE
+    def faults(start_s: Floats) -> Floats:
+        kinds = task_faults(instance, s, given.target, start_s).values()
+        return np.array([*kinds, window_fault(instance, given.window, start_s)])
+
+    least = np.minimum(faults(soonest_s), faults(given.start_s)) if isinstance(given, Cells) else faults(soonest_s)
+    records["usable"] = least.max(axis=0) <= TOLERANCE
 
 
 def split_by_satellite(packed: Packed, rows: Ints) -> list[Ints]:

@@ -22,6 +22,9 @@ CANDIDATE = np.dtype(
         ("end_x", "f8"),  # pointing at the end
         ("end_y", "f8"),
         ("end_z", "f8"),
+        ("blur_deg", "f8"),  # this and the next two are 0 but in a cell, whose last start is `start_s`
+        ("width_s", "f8"),
+        ("spread_s", "f8"),
         ("first_slew_s", "f8"),  # the slew to it as a satellite's first observation; infinite if it cannot be that
         ("profit", "f8"),
         ("energy", "f8"),  # of observing and processing
@@ -34,6 +37,18 @@ CANDIDATE = np.dtype(
         ("usable", "?"),  # false if no feasible schedule can hold it
     ],
     align=True,
+)
+
+LINE = np.dtype(  # how the attitude moves within a cell
+    [
+        ("first_s", "f8"),
+        ("at", "f8", (3,)),
+        ("rate", "f8", (3,)),
+        ("bend_deg", "f8"),  # it is never further from this line
+        ("grace_s", "f8"),  # the most by which a later start lets the next slew end sooner; infinite if unknown
+        ("early_s", "f8"),  # the tolerance of (10c), with room for rounding
+        ("step_s", "f8"),  # of the grid in the cell; 0 if it has no even one
+    ]
 )
 
 SATELLITE = np.dtype(
@@ -55,6 +70,7 @@ SATELLITE = np.dtype(
         ("timed", "?"),  # whether it has a store that time refills
         ("relaxed", "?"),  # whether bounds must not follow its battery
         ("sampled", "?"),  # whether its sunlight is judged in steps
+        ("falls", "?"),  # whether a wider turn can be quicker
         ("droppable", "?"),  # leaving an observation out never breaks (10c) and never costs energy
     ],
     align=True,

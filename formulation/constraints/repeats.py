@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from aeossp.formulation.constraints.cells import SIGHT_ERROR_DEG
 from aeossp.formulation.constraints.packing import packed_of, turn_times
 from aeossp.formulation.constraints.records import BATTERY, RECORDER, Packed
 from aeossp.formulation.constraints.store_kinds import RelaxedBattery
@@ -16,7 +17,6 @@ from aeossp.instances.problem.instance import TOLERANCE, Instance
 from aeossp.instances.support.columns import Flags, Ints, texts
 
 _EXACT_UP_TO = 4000  # candidates
-_ANGLE_ERROR_DEG = 2e-5  # of the four angles in the argument: a chord is a blunt measure near 180°
 
 
 class Widened(NamedTuple):
@@ -34,7 +34,7 @@ def _may_help(instance: Instance, s: int) -> Flags:
     if satellite["pieces"]:
         return np.full(len(own), not satellite["droppable"])
     chord = np.linalg.norm([own[axis] - own[f"end_{axis}"] for axis in "xyz"], axis=0)
-    tracked_deg = np.degrees(2 * np.arcsin(np.minimum(1, chord / 2))) + _ANGLE_ERROR_DEG
+    tracked_deg = np.degrees(2 * np.arcsin(np.minimum(1, chord / 2))) + SIGHT_ERROR_DEG
     margin_s = 10 * (TOLERANCE + np.spacing(abs(own["end_s"]).max(initial=0)))
     added_s = turn_times(tracked_deg, packed.satellites, s) - 2 * satellite["settling_s"] + margin_s
     in_between = (added_s > own["end_s"] - own["start_s"]) | (added_s * satellite["slewing_power"] > own["energy"])

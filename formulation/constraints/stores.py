@@ -72,24 +72,36 @@ def _run(
 def _walk(
     candidates: Records, edges: Records, store: Record, earlier: int, later: int, slew_s: float, cut_s: float
 ) -> Passage:
-    """`passage`, but only up to `cut_s` if that is finite. The slew sits just before the later observation."""
+    """`passage`, but only up to `cut_s` if that is finite. The slew sits just before the later observation.
+
+    A cell draws only what each of its starts would draw at that time.
+    """
     processed_s = candidates[earlier].processed_s if earlier >= 0 else -math.inf
     start_s = end_s = max(store.until_s, processed_s) if cut_s == math.inf else cut_s
+    width_s = candidates[later].width_s if later >= 0 else 0.0
     if later >= 0:
-        start_s, end_s = candidates[later].start_s, candidates[later].end_s
+        start_s, end_s = candidates[later].start_s - width_s, candidates[later].end_s
     volume = candidates[earlier].volume if earlier >= 0 and processed_s <= cut_s else 0.0
     now_s = candidates[earlier].end_s if earlier >= 0 else min(store.from_s, start_s - slew_s)
     way = Passage(0.0, 0.0, 0.0, 0.0)
     if not store.per_volume:  # processing that (10c) lets overlap the next observation is not paid for
         processed_s = min(processed_s, start_s)
     processing, edge = store.processing, _next_edge(edges, store, now_s)
-    slew_from_s, done_s = max(now_s, min(start_s - slew_s, cut_s)), max(now_s, min(processed_s, cut_s))
+    if earlier >= 0 and candidates[earlier].width_s:
+        sure_s = max(now_s, min(now_s + candidates[earlier].width_s, start_s))
+        (way, edge), now_s = _run(edges, store, edge, way, now_s, sure_s, 0.0), sure_s
+    slew_from_s = max(now_s, min(start_s - max(0.0, slew_s - width_s), cut_s))
+    done_s = max(now_s, min(processed_s, cut_s))
     start_s, end_s = max(now_s, min(start_s, cut_s)), min(end_s, cut_s)
     way, edge = _run(edges, store, edge, way, now_s, min(done_s, slew_from_s), processing)
     way, edge = _run(edges, store, edge, way, slew_from_s, done_s, processing + store.slewing)
     way, edge = _run(edges, store, edge, _then(way, store.per_volume * volume), done_s, slew_from_s, 0.0)
     way, edge = _run(edges, store, edge, way, max(done_s, slew_from_s), start_s, store.slewing)
-    return _run(edges, store, edge, way, max(done_s, start_s), end_s, store.observing)[0]
+    now_s = max(done_s, start_s)
+    if width_s:
+        sure_s = max(now_s, min(candidates[later].start_s, end_s))
+        (way, edge), now_s = _run(edges, store, edge, way, now_s, sure_s, 0.0), sure_s
+    return _run(edges, store, edge, way, now_s, end_s, store.observing)[0]
 
 
 @hot
@@ -177,6 +189,11 @@ def turning_points(packed: Packed, s: int, k: int, rows: Ints) -> Floats:
 def deepest_time(packed: Packed, s: int, k: int, rows: Ints) -> float:
     times_s = turning_points(packed, s, k, rows)
     return float(times_s[depths_at(packed, s, k, rows, times_s).argmax()])
+
+
+def all_processed_s(own: Records) -> Floats:
+    """When each candidate's frame has been processed; for a cell, at the latest."""
+    return own["processed_s"] + own["spread_s"]
 
 
 def overlap(store: Record) -> float:

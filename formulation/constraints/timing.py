@@ -14,14 +14,20 @@ from aeossp.instances.support.compiled import borrowing, hot, kernel
 
 
 @hot
+def piece_of(angle_deg: float, satellite: Record) -> int:
+    piece = 0  # the first five are told apart without a branch, which the processor would often guess wrong
+    for edge in range(4):
+        piece += angle_deg > satellite.up_to_deg[edge]
+    while angle_deg > satellite.up_to_deg[piece]:
+        piece += 1
+    return piece
+
+
+@hot
 def turn_time(angle_deg: float, satellite: Record) -> float:
     """Seconds to turn by an angle: equation (1), or whichever law the satellite has."""
     if satellite.pieces:
-        piece = 0  # the first five are told apart without a branch, which the processor would often guess wrong
-        for edge in range(4):
-            piece += angle_deg > satellite.up_to_deg[edge]
-        while angle_deg > satellite.up_to_deg[piece]:
-            piece += 1
+        piece = piece_of(angle_deg, satellite)
         return satellite.base_s[piece] + angle_deg / satellite.deg_per_s[piece]
     rate, acceleration = satellite.max_rate, satellite.max_acceleration
     if angle_deg <= rate * rate / acceleration:
@@ -30,12 +36,29 @@ def turn_time(angle_deg: float, satellite: Record) -> float:
 
 
 @hot
-def slew_time(earlier: Record, later: Record, satellite: Record) -> float:
-    """Seconds to slew between two candidates, over the angle (2) or the angle between their lines of sight."""
+def least_turn_time(angle_deg: float, blur_deg: float, satellite: Record) -> float:
+    """Over all angles within `blur_deg` of this one. Each piece rises, but a law may fall from one to the next."""
+    time_s = turn_time(max(0.0, angle_deg - blur_deg), satellite)
+    for piece in range(1, satellite.pieces if satellite.falls and blur_deg else 0):
+        edge_deg = satellite.up_to_deg[piece - 1]
+        if abs(edge_deg - angle_deg) <= blur_deg:
+            time_s = min(time_s, satellite.base_s[piece] + edge_deg / satellite.deg_per_s[piece])
+    return time_s
+
+
+@hot
+def slew_angle(earlier: Record, later: Record, satellite: Record) -> float:
+    """Degrees between two candidates: the angle (2), or that between their lines of sight."""
     x, y, z = earlier.end_x - later.x, earlier.end_y - later.y, earlier.end_z - later.z
     if satellite.pieces:
-        return turn_time(abs(x) + abs(y) + abs(z), satellite)
-    return turn_time(math.degrees(2 * math.asin(min(1.0, math.sqrt(x * x + y * y + z * z) / 2))), satellite)
+        return abs(x) + abs(y) + abs(z)
+    return math.degrees(2 * math.asin(min(1.0, math.sqrt(x * x + y * y + z * z) / 2)))
+
+
+@hot
+def slew_time(earlier: Record, later: Record, satellite: Record) -> float:
+    """Seconds to slew between two candidates; between cells, the least."""
+    return least_turn_time(slew_angle(earlier, later, satellite), earlier.blur_deg + later.blur_deg, satellite)
 
 
 @hot

@@ -22,11 +22,8 @@ def obeys_triangle_inequality(law: SlewLaw) -> bool:
     b and a + b each stay within one piece the difference is linear, so the corners of those polygons decide.
     A rate-limited law is never trusted, because the line of sight also moves during the observation left out.
     """
-    if not law.pieces:
+    if not law.pieces or law.falls:
         return False
-    for (before, after), edge in zip(pairwise(law.pieces), law.lower_edges_deg[1:]):
-        if after.at(edge) < before.at(edge) - 1e-9:
-            return False
     for (f, a_span), (g, b_span), (h, sum_span) in product(zip(law.pieces, _spans(law)), repeat=3):
         corners = list(product(a_span, b_span))
         corners += [(a, total - a) for a, total in product(a_span, sum_span)]

@@ -46,13 +46,14 @@ class Frame(NamedTuple):
 
 
 @kernel
-def worth_remembering(packed: Packed, s: int, rows: Ints, value: Floats, energy_price: float, tariff: Tariff) -> Flags:
-    """Under a tariff, where more windows are open than a word holds: the rows of those that gain the most.
+def worth_remembering(packed: Packed, s: int, rows: Ints, value: Floats, energy_price: float, tariff: Tariff, always: bool) -> Flags:
+    """Where more windows are open than a word holds: the rows of those that gain the most.
 
-    Only a few observations are made then, so these are the windows that a relaxed path would use twice.
+    Only a few of them are observed, so these are the windows that a relaxed path would use twice. Unless it is
+    `always` wanted, this is worth its time only under a tariff.
     """
     low, high = _window_range(packed, rows)
-    if not len(tariff.rates) or high - low < WORD:
+    if not (always or len(tariff.rates)) or high - low < WORD:
         return np.empty(0, np.bool_)
     gain, first_s, longest_s = np.full(high - low + 1, -np.inf), np.full(high - low + 1, np.inf), 0.0
     order, count = np.empty(high - low + 1, np.int64), 0  # by first start

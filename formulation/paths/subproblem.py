@@ -102,7 +102,7 @@ class Subproblem:
             )
             rows, value = rows[:size], value[:size]
         return Stretch(
-            self.s, rows, -1, -1, worth_remembering(self.packed, self.s, rows, value, price, self.tariff)
+            self.s, rows, -1, -1, worth_remembering(self.packed, self.s, rows, value, price, self.tariff, False)
         ), value
 
     def _line(self, price: float) -> _Line:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aeossp.formulation.constraints.records import BATTERY, RECORDER, STORES, Packed, Records
-from aeossp.formulation.constraints.stores import overlap, refill_curve
+from aeossp.formulation.constraints.stores import all_processed_s, overlap, refill_curve
 from aeossp.formulation.constraints.timing import slews_before
 from aeossp.formulation.paths.clearing import clearing_prices
 from aeossp.instances.problem.instance import TOLERANCE
@@ -63,22 +63,22 @@ def worth_at(packed: Packed, s: int, row: int, depths: tuple[float, float], tari
 class Slots:
     """Store k of satellite s. Slot n runs from `edges_s[n]` to `edges_s[n + 1]`, and no draw lies outside them."""
 
-    def __init__(self, packed: Packed, s: int, k: int) -> None:
+    def __init__(self, packed: Packed, s: int, k: int, edges_s: Floats | None = None) -> None:
         satellite, self.packed, self.k, self.store = packed.satellites[s], packed, k, packed.stores[s, k]
         self.first, self.slew_s = satellite["first"], satellite["most_slew_s"]
         own = self.own = packed.candidates[self.first : satellite["stop"]]
-        curve = refill_curve(self.store, packed.edges, own["processed_s"].max())
-        self.edges_s = self._edges(*curve)
+        self._first_s, self._last_s = own["start_s"] - own["width_s"], all_processed_s(own)
+        curve = refill_curve(self.store, packed.edges, self._last_s.max() if edges_s is None else edges_s[-1])
+        self.edges_s = self._edges(*curve) if edges_s is None else edges_s
         refilled = np.interp(self.edges_s, *curve)
         self.supply = np.diff(refilled)
         self._at_end = self.slot(own["end_s"])
         self._still_to_come = refilled[self._at_end + 1] - np.interp(own["end_s"], *curve)
-        self._of_slew = np.column_stack(
-            (self.slot(own["start_s"] - self.slew_s), self.slot(own["start_s"]) + 1)
-        ).ravel()
-        self._of_frame = self.slot(own["processed_s"] - TOLERANCE), self.slot(own["processed_s"])
+        self._of_slew = self._slots(self._first_s - self.slew_s, own["start_s"])
+        self._of_frame = self._slots(own["processed_s"] - TOLERANCE, self._last_s)
+        self._of_cell = self._slots(self._first_s, self._last_s) if own["width_s"].any() else None
 
-        draws = self.store["observing"] * (own["end_s"] - own["start_s"]) + self.store["per_volume"] * own["volume"]
+        draws = self.store["observing"] * (own["end_s"] - self._first_s) + self.store["per_volume"] * own["volume"]
         draws += self.store["processing"] * (own["processed_s"] - own["end_s"])
         draws += self.store["slewing"] * 2 * satellite["least_slew_s"]
         self.typical_draw = float(draws.mean())
@@ -89,7 +89,7 @@ class Slots:
 
     def _edges(self, times_s: Floats, refilled: Floats) -> Floats:
         """An edge wherever the refill's rate changes, and between candidates wherever enough has been refilled."""
-        marks_s = np.unique([self.own["start_s"] - self.slew_s, self.own["processed_s"] + 2 * TOLERANCE]).clip(
+        marks_s = np.unique([self._first_s - self.slew_s, self._last_s + 2 * TOLERANCE]).clip(
             None, times_s[-1]
         )
         gained = np.interp(marks_s, times_s, np.append(0, np.cumsum(np.diff(refilled).clip(0))))
@@ -102,6 +102,10 @@ class Slots:
     def slot(self, times_s: Floats) -> Ints:
         return np.searchsorted(self.edges_s[1:-1], times_s, "right")
 
+    def _slots(self, from_s: Floats, to_s: Floats) -> Ints:
+        """Per candidate: the first slot that an interval meets, and the one after its last."""
+        return np.column_stack((self.slot(from_s), self.slot(to_s) + 1))
+
     def post(self, prices: Floats, rates: Records) -> float:
         """Add these prices to the candidates' rates. Returns the store's worth."""
         store, own = self.store, self.own
@@ -109,10 +113,14 @@ class Slots:
         start, end, processed = (
             np.interp(own[name], self.edges_s, paid) for name in ("start_s", "end_s", "processed_s")
         )
-        frame = store["per_volume"] * own["volume"] * np.minimum(*(prices[slots] for slots in self._of_frame))
-        frame += store["processing"] * (processed - end)
-        rates["cost"] += store["observing"] * (end - start) + frame - overlap(store) * prices.max()
-        toll = store["slewing"] * np.minimum.reduceat(np.append(prices, 0), self._of_slew)[::2]
+        observing, processing = end - start, processed - end
+        if self._of_cell is not None:  # a cell's draws pay the lowest price that they could meet
+            least, wide = _lowest(prices, self._of_cell), own["width_s"] > 0
+            observing[wide] = (least * (own["end_s"] - self._first_s))[wide]
+            processing[wide] = (least * (own["processed_s"] - own["end_s"]))[wide]
+        frame = store["per_volume"] * own["volume"] * _lowest(prices, self._of_frame) + store["processing"] * processing
+        rates["cost"] += store["observing"] * observing + frame - overlap(store) * prices.max()
+        toll = store["slewing"] * _lowest(prices, self._of_slew)
         rates["toll"] += toll
         rates["detour"] += self.slew_s * (np.maximum.accumulate(toll[::-1])[::-1] - toll)
         each = prices * self.supply + store["limit"] * np.diff(prices, prepend=prices[0]).clip(0)
@@ -124,10 +132,12 @@ class Slots:
     def demand(self, path: Ints, prices: Floats) -> Floats:
         """What a path draws in each slot, as the rates see it."""
         store, own, edges_s = self.store, self.packed.candidates[path], self.edges_s
-        spans = (("observing", "start_s", "end_s"), ("processing", "end_s", "processed_s"))
-        drawn = sum(store[load] * edges_s.clip(own[a][:, None], own[b][:, None]).sum(axis=0) for load, a, b in spans)
-        early, late = self._of_slew.reshape(-1, 2)[path - self.first].T - [[0], [1]]
-        slots = np.append(np.where(prices[early] < prices[late], early, late), self._of_frame[1][path - self.first])
+        times_s = (self._first_s[path - self.first], own["end_s"], own["processed_s"])
+        spans = zip(("observing", "processing"), times_s, times_s[1:])
+        drawn = sum(store[load] * edges_s.clip(a[:, None], b[:, None]).sum(axis=0) for load, a, b in spans)
+        early, late = self._of_slew[path - self.first].T - [[0], [1]]
+        frames = self._of_frame[path - self.first, 1] - 1
+        slots = np.append(np.where(prices[early] < prices[late], early, late), frames)
         draws = np.append(store["slewing"] * slews_before(self.packed, path), store["per_volume"] * own["volume"])
         return np.diff(drawn) + np.bincount(slots, draws, len(prices))
 
@@ -137,6 +147,10 @@ class Slots:
         spare = store["limit"] - store["initial"]
         new = clearing_prices(demand + slopes * prices - self.supply, slopes, spare, store["limit"])
         return new.clip(prices - step, prices + step)
+
+
+def _lowest(prices: Floats, slots: Ints) -> Floats:
+    return np.minimum.reduceat(np.append(prices, 0), slots.ravel())[::2]
 
 
 def slots_of(packed: Packed, s: int) -> list[Slots]:

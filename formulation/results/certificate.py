@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, FiniteFloat
 
+from aeossp.instances.problem.curves import curves_of
 from aeossp.formulation.constraints.packing import packed_of
 from aeossp.formulation.constraints.records import STORES, Packed, Record, Records
 from aeossp.formulation.constraints.repeats import bounded_part, widened
@@ -45,11 +46,12 @@ class Certificate(Strict):
     memory: dict[str, Whole] = {}
     rule_prices: dict[str, FiniteFloat] = {}
     store_prices: dict[str, dict[Literal["battery", "recorder"], Steps]] = {}
+    cuts: dict[str, list[FiniteFloat]] = {}
 
     def to_dict(self) -> dict[str, Any]:
         """As the result file has it."""
         return self.model_dump(
-            mode="json", exclude={key for key in ("rule_prices", "store_prices") if not getattr(self, key)}
+            mode="json", exclude={key for key in ("rule_prices", "store_prices", "cuts") if not getattr(self, key)}
         )
 
     def __repr__(self) -> str:
@@ -59,6 +61,16 @@ class Certificate(Strict):
 def rounded_up(terms: list[float]) -> float:
     """A bound's sum."""
     return math.fsum(terms) * (1 + ROUNDING) - 2 * ROUNDING * math.fsum(term for term in terms if term < 0)
+
+
+def earns_whole_numbers(instance: Instance) -> bool:
+    profit = instance.candidates.profit
+    return not (profit % 1).any() and not (instance.any_start and curves_of(instance).varies(profit))
+
+
+def whole_part(bound: float) -> float:
+    """A bound on whole profits, rounded down. One that is within a solver's tolerance of the next is left as it is."""
+    return min(bound, float(np.floor(bound + 1e-6 * max(1.0, abs(bound))))) if math.isfinite(bound) else bound
 
 
 def certified_bound(instance: Instance, certificate: Certificate, source: object = "certificate") -> float:

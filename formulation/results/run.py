@@ -10,10 +10,10 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from aeossp.formulation.constraints.checker import InfeasibleSchedule, broken_rules, profit_of, violations
+from aeossp.formulation.constraints.checker import InfeasibleSchedule, broken_rules, on_the_problem, profit_of, violations
 from aeossp.formulation.constraints.packing import packed_of
 from aeossp.formulation.constraints.rules import hopeless
-from aeossp.formulation.results.certificate import Certificate
+from aeossp.formulation.results.certificate import Certificate, earns_whole_numbers, whole_part
 from aeossp.formulation.results.result import Moment, NoSchedule, Result, proves_optimal, relative_gap
 from aeossp.instances.problem.instance import Instance
 from aeossp.instances.problem.schedule import Schedule
@@ -45,20 +45,15 @@ class Run:
         iterations: int | None = None,
     ) -> None:
         self._began = clock()
-        self.instance, self.method = instance, method
+        self.method = method
         self.time_limit, self.gap, self.seed, self.iterations = time_limit, gap, seed, iterations
         self.threads = threads or available_cores()
         self.rng = np.random.default_rng(seed)
-        self.packed = packed_of(instance)
-        self.rows: Ints = np.zeros(0, np.int64)
-        self.unmet = tuple(violation.rule for violation in broken_rules(instance, self.rows))
-        self.profit = -math.inf if self.unmet else 0.0
+        self._begin(instance)
         profits = instance.candidates.profit
-        self._floor, self._least_gain = (
-            float(profits[profits < 0].sum()),
-            float(profits[profits > 0].min(initial=np.inf)),
-        )
-        self.bound: float | None = -math.inf if len(hopeless(self.packed)) else None
+        self._floor, self._whole = float(profits[profits < 0].sum()), earns_whole_numbers(instance)
+        self._least_gain = 0.0 if instance.any_start else float(profits[profits > 0].min(initial=np.inf))
+        self.bound: float | None = -math.inf if len(hopeless(self.packed)) and not instance.any_start else None
         self.model_bound: float | None = None
         self.certificate: Certificate | None = None
         self.notes: list[str] = []
@@ -69,6 +64,13 @@ class Run:
         self._lock = threading.Lock()
         self._pool = ThreadPoolExecutor(self.threads)
         self._handler: Any = None
+
+    def _begin(self, instance: Instance) -> None:
+        self.instance, self.packed = instance, packed_of(instance)
+        self.schedule = Schedule(instance, np.zeros(0, np.int64))
+        self.rows = self.schedule.rows
+        self.unmet = tuple(violation.rule for violation in broken_rules(instance, self.rows))
+        self.profit = -math.inf if self.unmet else 0.0
 
     def __enter__(self) -> Self:
         is_main = threading.current_thread() is threading.main_thread()
@@ -126,7 +128,9 @@ class Run:
         """No schedule earns less than all losses together; and without losses, none earns less than a gain but 0."""
         if bound < self._floor * (1 + 1e-9):
             return -math.inf
-        return 0.0 if self._floor == 0 and bound < self._least_gain * (1 - 1e-9) else bound
+        if self._floor == 0 and bound < self._least_gain * (1 - 1e-9):
+            return 0.0
+        return whole_part(bound) if self._whole else bound
 
     def stop(self, reason: str) -> None:
         if not self.halt[0]:
@@ -159,16 +163,23 @@ class Run:
         """Keep a schedule if it is the best so far and keeps the rules. It must pass the rest of the checker."""
         rows = np.sort(np.asarray(rows, np.int64))
         profit = profit_of(self.instance, rows)
-        if profit > self.profit or (profit == self.profit and not len(self.rows)):
-            if found := violations(self.instance, rows):
-                if not all(violation.rule for violation in found):
-                    raise InfeasibleSchedule(self.method, tuple(found))
-                self.unmet = min(tuple(violation.rule for violation in found), self.unmet, key=len)
-                return
-            with self._lock:
-                if profit >= self.profit:
-                    self.rows, self.profit = rows, profit
-                    self._record()
+        if (profit > self.profit or (profit == self.profit and not len(self.rows))) and self.keeps_the_rules(rows):
+            self.keep(Schedule(self.instance, rows), profit)
+
+    def keeps_the_rules(self, rows: Ints) -> bool:
+        """Raises InfeasibleSchedule if the rows break anything else."""
+        if found := violations(self.instance, rows):
+            if not all(violation.rule for violation in found):
+                raise InfeasibleSchedule(self.method, tuple(found))
+            self.unmet = min(tuple(violation.rule for violation in found), self.unmet, key=len)
+        return not found
+
+    def keep(self, schedule: Schedule, profit: float) -> None:
+        """Keep a checked schedule if it is the best so far. It may be one of other starts in the instance's windows."""
+        with self._lock:
+            if profit >= self.profit:
+                self.schedule, self.rows, self.profit = schedule, schedule.rows, profit
+                self._record()
 
     def prove(self, bound: float) -> None:
         """Keep a valid bound if it is the best so far."""
@@ -210,7 +221,7 @@ class Run:
             self.notes.append("The bound relaxes each battery to one energy budget: initial charge plus sunlight.")
         return Result(
             method=self.method,
-            schedule=Schedule(self.instance, self.rows),
+            schedule=on_the_problem(self.instance, self.schedule),
             profit=self.profit,
             bound=self.bound,
             seconds=self.history[-1].seconds,

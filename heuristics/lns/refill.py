@@ -148,7 +148,7 @@ def refill(packed: Packed, plan: Plan, s: int, low: int, high: int, terms: Terms
     clear(packed, plan, sequence[low:high], 0.0)
 
     allowance = _energy_between(packed, s, before, sequence[low:high], after) + (satellite.budget - plan.energy[s])
-    remembered = worth_remembering(packed, s, rows[:size], value, terms.energy_price, terms.tariff)
+    remembered = worth_remembering(packed, s, rows[:size], value, terms.energy_price, terms.tariff, as_bool(False))
     room, stretch = _room(packed, s, sequence, low, high, allowance), Stretch(s, rows[:size], before, after, remembered)
     harmful = present < 0 and (len(plan.rules) > 0 or total_profit(packed, sequence[low:high]) < 0)
     above = 0.0 if harmful else present - terms.slack

@@ -4,7 +4,7 @@ import dataclasses
 import hashlib
 from datetime import datetime
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -112,7 +112,7 @@ class Candidates(Columns):
     end_sight: Floats | None = None
     volume: Floats | None = None
 
-    def sorted(self) -> "Candidates":
+    def sorted(self) -> Self:
         return self.take(np.lexsort((self.target, self.start_s, self.satellite)))
 
 

@@ -49,6 +49,16 @@ class SlewLaw(Strict):
         return [0.0] + [piece.up_to_deg or 0.0 for piece in self.pieces[:-1]]
 
     @property
+    def jumps_s(self) -> list[float]:
+        """From each piece to the next."""
+        return [b.at(edge) - a.at(edge) for (a, b), edge in zip(pairwise(self.pieces), self.lower_edges_deg[1:])]
+
+    @property
+    def falls(self) -> bool:
+        """Whether a wider turn can be quicker, by more than rounding."""
+        return min(self.jumps_s, default=0) < -1e-9
+
+    @property
     def least_s(self) -> float:
         """No slew is shorter than this."""
         return min((p.at(low) for p, low in zip(self.pieces, self.lower_edges_deg)), default=self.settling_s)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from aeossp.solvers.decomposition.refinement import needs_cells, refinement
 from aeossp.formulation.plans.plan import merged
 from aeossp.formulation.prices import Descent, needs_prices
 from aeossp.formulation.results.run import Run
@@ -35,6 +36,8 @@ def opening(run: Run) -> tuple[Descent, Neighbourhoods]:
 
 
 def decomposition(run: Run) -> None:
+    if needs_cells(run.instance):
+        return refinement(run)
     descent, search = opening(run)
     if not run.done:
         _close(run, descent, search)
