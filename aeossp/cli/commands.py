@@ -67,11 +67,17 @@ def generate(
     seed: o.ScenarioSeed = None,
     period: Annotated[int, Option(help="Which period of the horizon, from 0.")] = 0,
     profit: o.Profit = None,
+    windows: Annotated[
+        Path | None, Option(help="Your own windows, in place of orbits: CSV, or an STK access report.", readable=False)
+    ] = None,
+    step: Annotated[float | None, Option(metavar="S", help="Starts are the multiples of S seconds.")] = None,
+    any_start: Annotated[bool, Option("--any-start", help="Starts may be at any time that fits the window.")] = False,
 ) -> None:
-    """Make one period's instance from orbits and targets."""
-    _output(out, scenario, targets, orbits, stations)
+    """Make one period's instance from orbits and targets, or from a table of windows."""
+    _output(out, scenario, targets, orbits, stations, windows)
     mission: dict[str, Any] = {"orbits": orbits, "select": o.selected(select), "start": start, "seed": seed}
     mission.update(stations=stations, period=period, profit=profit)
+    mission.update(windows=windows, step=step, any_start=any_start or None)
     instance = aeossp.generate(scenario, targets=o.count_or_file(targets), **mission)
     instance.save(out)
     print(instance)
@@ -143,10 +149,10 @@ def compare(
 @app.command()
 def export(
     instance: o.Instance,
-    out: Annotated[Path, Option(metavar="MODEL", help="The file to write, ending in .mps or .lp.")],
+    out: Annotated[Path, Option(metavar="FILE", help="The model, as .mps or .lp; or the windows, as .csv.")],
     formulation: Annotated[str, Option(help=f"{o.FORMULATIONS} or file.py:function.")] = "paper",
 ) -> None:
-    """Write the MILP for another solver."""
+    """Write the MILP for another solver, or the windows for another program."""
     _output(out, instance)
     aeossp.export(instance, out, formulation)
     print(out)

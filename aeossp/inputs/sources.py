@@ -11,7 +11,7 @@ from aeossp.inputs.user_code import file_function
 from aeossp.instances import cases
 from aeossp.instances.problem.instance import Instance
 from aeossp.instances.readers.instance_file import instance_of, read_instance
-from aeossp.instances.scenarios.scenario import ScenarioLike, overlay, parse_scenario, scenario_keys
+from aeossp.instances.scenarios.scenario import Scenario, ScenarioLike, overlay, parse_scenario, scenario_keys
 from aeossp.instances.support.errors import InputError, suggest
 from aeossp.instances.support.files import PathLike, read_json
 
@@ -75,29 +75,41 @@ def load_mission(
     start: str | datetime | None,
     seed: int | None,
     periods: int | None = None,
-    period: int | None = None,
 ) -> "Mission":
-    """A scenario's mission, with the given arguments in place of its keys. It may be for one `period` only."""
+    """A scenario's mission, with the given arguments in place of its keys."""
     from aeossp.instances.scenarios.loading import mission_of
 
+    return mission_of(*_scenario(scenario, targets, orbits, select, stations, start, seed, periods=periods))
+
+
+def _scenario(
+    scenario: ScenarioLike,
+    targets: int | PlacesLike,
+    orbits: PathLike | None,
+    select: Sequence[str | int] | None,
+    stations: PlacesLike,
+    start: str | datetime | None,
+    seed: int | None,
+    windows: PlacesLike = None,
+    **more: Any,
+) -> tuple[Scenario, dict[str, Any]]:
+    """The scenario with the arguments in place of its keys, and by section the DataFrames that stand for files."""
     source = "scenario" if scenario is None or isinstance(scenario, dict) else scenario
     keys = scenario_keys(scenario)
     if isinstance(targets, Integral) and isinstance(keys.get("targets"), dict):
         keys["targets"].pop("file", None)
-    frames = {key: given for key, given in (("targets", targets), ("ground", stations)) if hasattr(given, "itertuples")}
+    tables = {"targets": targets, "ground": stations, "windows": windows}
+    frames = {key: given for key, given in tables.items() if hasattr(given, "itertuples")}
     targets, stations = "targets" if "targets" in frames else targets, "stations" if "ground" in frames else stations
     changes = {
         "seed": int(seed) if isinstance(seed, Integral) else seed,
         "start": start,
-        "periods": periods,
         "targets": {"count": int(targets)} if isinstance(targets, Integral) else {"file": targets},
         "constellation": {"file": orbits, "select": [select] if isinstance(select, str | int) else select or None},
         "ground": {"file": stations},
+        "windows": {"file": "windows" if "windows" in frames else windows},
     }
-    parsed = parse_scenario(overlay(keys, changes), source)
-    if period is not None and not (isinstance(period, Integral) and 0 <= period < parsed.periods):
-        raise InputError(f"period: should be from 0 to {parsed.periods - 1}, but is {period!r}")
-    return mission_of(parsed, frames, period)
+    return parse_scenario(overlay(keys, changes | more), source), frames
 
 
 def profit_function(profit: ProfitLike) -> Callable[[Instance], Instance]:
@@ -117,15 +129,31 @@ def generate(
     seed: int | None = None,
     period: int = 0,
     profit: ProfitLike = None,
+    windows: PlacesLike = None,
+    step: float | None = None,
+    any_start: bool | None = None,
 ) -> Instance:
     """The instance of one period (counted from 0) of a scenario: a TOML file, a dictionary, or None for the paper's.
 
     `targets` is a number, a file of places (docs/mission.md) or a DataFrame. `orbits` is a TLE or OMM file, from
     which `select` picks by name or catalogue number. `stations`, a file of places or a DataFrame, give the recorders
     their downlinks. `start` is in UTC. `profit` is a function from the instance to one value per candidate.
+
+    `windows` is a table of your own windows or an STK access report, in place of orbits (docs/windows.md): a file or a
+    DataFrame. Observations start at the multiples of `step` seconds, or with `any_start` at any time that fits.
     """
-    if period is None:
-        raise InputError("period: should be a number, but is None")
+    from aeossp.instances.scenarios.loading import mission_of
+    from aeossp.instances.scenarios.tabled import table_instance
+
+    if step is not None and any_start:
+        raise InputError("--step and --any-start exclude each other: starts are on a grid, or at any time")
     with_profit = profit_function(profit)
-    mission = load_mission(scenario, targets, orbits, select, stations, start, seed, period=period)
-    return with_profit(mission.instance(period))
+    starts = {"step_s": step, "any_start": any_start if step is None else False}
+    parsed, frames = _scenario(scenario, targets, orbits, select, stations, start, seed, windows, **starts)
+    periods = 1 if parsed.windows.file else parsed.periods
+    if not (isinstance(period, Integral) and 0 <= period < periods):
+        wanted = "0, as a table of windows is one period" if parsed.windows.file else f"from 0 to {periods - 1}"
+        raise InputError(f"period: should be {wanted}, but is {period!r}")
+    if parsed.windows.file:
+        return with_profit(table_instance(parsed, frames))
+    return with_profit(mission_of(parsed, frames, period).instance(period))

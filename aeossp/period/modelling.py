@@ -25,6 +25,7 @@ from aeossp.instances.support import progress
 from aeossp.instances.support.compiled import clock
 from aeossp.instances.support.errors import InputError, InputWarning, suggest
 from aeossp.instances.support.files import PathLike
+from aeossp.instances.writers.tables import write_csv
 from aeossp.period.solving import limits_of, run_method, solve
 from aeossp.solvers.backends.job import SOLVERS
 from aeossp.solvers.backends.matrix import matrix_of
@@ -113,7 +114,14 @@ def _solved(instance: Instance, model: Model, solver: str, limits: dict[str, Any
 
 
 def export(instance: InstanceLike, path: PathLike, formulation: FormulationLike = "paper") -> None:
-    """Write a formulation as MPS or LP, by the path's ending. `check` reads an outside solver's solution back."""
+    """Write a formulation as MPS or LP, by the path's ending. `check` reads an outside solver's solution back.
+
+    A path that ends in .csv gets the instance's table of windows instead (docs/windows.md).
+    """
+    if str(path).lower().endswith(".csv"):
+        if formulation != "paper":
+            raise InputError(f"{path}: a table of windows has no formulation; for a model, end it in .mps or .lp")
+        return write_csv(load_instance(instance).windows_frame(), path)
     model_format(path)
     instance = load_instance(instance)
     write_model(instance, build_model(instance, formulation), path)

@@ -12,8 +12,11 @@ from pydantic import Field
 
 from aeossp.inputs.methods import Method, distinct, method_of
 from aeossp.inputs.sources import bundled_cases, load_instance
+from aeossp.instances.problem.instance import Instance
 from aeossp.instances.scenarios.loading import mission_of
-from aeossp.instances.scenarios.scenario import anchored, overlay, parse_scenario, scenario_keys
+from aeossp.instances.scenarios.mission import Mission
+from aeossp.instances.scenarios.scenario import Scenario, anchored, overlay, parse_scenario, scenario_keys
+from aeossp.instances.scenarios.tabled import table_instance
 from aeossp.instances.support import limits
 from aeossp.instances.support.errors import InputError, placed, suggest
 from aeossp.instances.support.schema import Count, Name, Share, Strict, Whole, require_format, validate
@@ -57,6 +60,13 @@ class StudyFile(Strict):
 def _combinations(grid: Grid, place: str) -> Iterator[dict[str, Any]]:
     limits.enforce(math.prod(map(len, grid.values())), limits.STUDY_RUNS, "combinations", place)
     return (dict(zip(grid, values)) for values in itertools.product(*grid.values()))
+
+
+def _made(scenario: Scenario, simulate: bool) -> Instance | Mission:
+    """A table's instance is made at once, so that the runs' keys follow its contents."""
+    if scenario.windows.file and not simulate:
+        return table_instance(scenario)
+    return mission_of(scenario, period=None if simulate else 0)
 
 
 class Design:
@@ -133,10 +143,9 @@ class Design:
                     value = {key: value}
                 changes = overlay(changes, value)
             scenarios = (overlay(keys, anchored(changes, self.folder) | {"seed": seed}) for seed in self.seeds)
-            missions = [
-                mission_of(parse_scenario(one, place), period=None if generated.simulate else 0) for one in scenarios
-            ]
-            name = generated.name or keys.get("name") or ("paper" if varied else missions[0].name)
+            missions = [_made(parse_scenario(one, place), generated.simulate) for one in scenarios]
+            paper = varied and isinstance(missions[0], Mission)
+            name = generated.name or keys.get("name") or ("paper" if paper else missions[0].name)
             label = self._label(" ".join([name, *(f"{key}={value}" for key, value in varied.items())]))
             subjects = [
                 Subject.of(label, mission, generated.simulate, generated.certify, varied) for mission in missions

@@ -31,6 +31,14 @@ class Passes(NamedTuple):
     opens_s: Floats
     closes_s: Floats
 
+    def completed(self, more: "Passes") -> "Passes":
+        """With those of `more` that overlap none of these."""
+        ended = np.searchsorted(self.site + 1j * self.closes_s, more.site + 1j * more.opens_s)  # by site, then time
+        begun = np.searchsorted(self.site + 1j * self.opens_s, more.site + 1j * more.closes_s, "right")
+        site, opens_s, closes_s = (np.append(own, other[begun == ended]) for own, other in zip(self, more))
+        order = np.lexsort((opens_s, site))
+        return Passes(site[order], opens_s[order], closes_s[order])
+
 
 @inlined
 def _dot(a: Vector, b: Vector) -> float:

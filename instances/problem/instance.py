@@ -2,21 +2,25 @@
 
 import dataclasses
 import hashlib
+import warnings
 from datetime import datetime
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from aeossp.instances.problem.rule import Rule, require_rules, rule_of
-from aeossp.instances.problem.satellite import Satellite
+from aeossp.instances.problem.satellite import PAPER_SLEW, Satellite
 from aeossp.instances.support import limits
 from aeossp.instances.support.columns import Columns, Flags, Floats, Ints, texts
-from aeossp.instances.support.errors import InputError, placed
+from aeossp.instances.support.errors import InputError, InputWarning, placed
 from aeossp.instances.support.files import PathLike
 from aeossp.instances.support.schema import format_time
 from aeossp.instances.writers.instance_file import rule_entry, target_entries, window_entries, write_instance
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 TOLERANCE = 1e-6
 """What the rules forgive on a time (seconds) or an energy (units)."""
@@ -155,6 +159,26 @@ class Instance:
         if self.rules:
             sections["rules"] = (rule_entry(vars(rule), self.candidates, ids) for rule in self.rules)
         write_instance(path, head, sections)
+
+    def windows_frame(self) -> "pd.DataFrame":
+        """The windows as the table that `generate(windows=...)` reads. Warns of what a table cannot hold."""
+        from aeossp.instances.writers.window_table import window_table
+
+        fleet = self.satellites
+        ids, sensors = texts([s.id for s in fleet]), texts([s.sensor or "" for s in fleet])
+        tables = self.windows.columns(), self.candidates.columns(), self.targets.columns()
+        frame, bent = window_table(*tables, ids, sensors, self.epoch)
+        others = {
+            "energy": any(s.battery or s.observing_power or s.processing_power or s.slewing_power for s in fleet),
+            "recorders": any(s.recorder for s in fleet),
+            "slew laws other than (1)": any(s.slew != PAPER_SLEW for s in fleet),
+            "rules": self.rules,
+            "repeats": self.repeats,
+        }
+        if lost := [*bent, *(name for name, used in others.items() if used)]:
+            text = f"{self.name}: a table of windows does not hold this instance's {'; '.join(lost)}"
+            warnings.warn(text, InputWarning, stacklevel=2)
+        return frame
 
     def with_profit(self, profit: ArrayLike) -> "Instance":
         """The same instance with another profit: one finite, non-negative number per candidate."""

@@ -22,7 +22,9 @@ from aeossp.instances.problem.instance import (
 )
 from aeossp.instances.problem.priorities import stray_priority
 from aeossp.instances.problem.satellite import Satellite, SlewLaw
+from aeossp.instances.problem.starts import SAME_S
 from aeossp.instances.readers.instance_rules import RuleEntry, rules_of
+from aeossp.instances.readers.instance_starts import require_spanned
 from aeossp.instances.support import limits
 from aeossp.instances.support.errors import InputError, InputWarning, suggest
 from aeossp.instances.support.files import PathLike, parse_json, read_text
@@ -99,6 +101,7 @@ class _File(Strict):
     epoch: Time | None = None
     begins_s: Number = 0.0
     repeats: StrictBool = False
+    any_start: StrictBool = False
     slew: SlewLaw | None = None
     satellites: list[Satellite]
     targets: list[_Target]
@@ -191,7 +194,9 @@ def _built(data: Any, lists: _Lists, path: PathLike) -> Instance:
     instance = Instance(
         file.name or Path(path).stem, satellites, targets, windows, candidates, file.epoch, file.begins_s, file.repeats
     )
-    instance = dataclasses.replace(instance, rules=rules_of(file.rules, instance, path))
+    instance = dataclasses.replace(instance, rules=rules_of(file.rules, instance, path), any_start=file.any_start)
+    if instance.any_start:
+        require_spanned(instance, path)
     require_schedulable(instance, path)
     if (stray := stray_priority(instance)) is not None:
         under = "" if targets.cloud is None else f", under a cloud of {targets.cloud[stray]:g},"
@@ -238,7 +243,7 @@ def _candidates(lists: _Lists, windows: Windows, sizes: list[int], targets: Targ
         allowed = f"{windows.opens_s[window[row]]:.10g} to {latest[row]:.10g} (closes_s less the duration)"
         raise InputError(f"{path}: {place(row)}: {start[row]:.10g} is outside its window, which allows {allowed}")
     order = np.lexsort((start, target, satellite))
-    twin = (np.diff(start[order]) <= 2 * TOLERANCE) & (np.diff(target[order]) == 0) & (np.diff(satellite[order]) == 0)
+    twin = (np.diff(start[order]) <= SAME_S) & (np.diff(target[order]) == 0) & (np.diff(satellite[order]) == 0)
     for k in np.flatnonzero(twin)[:1]:
         raise InputError(f"{path}: {place(order[k + 1])}: duplicates {place(order[k])} (satellite, target and start)")
     order = np.lexsort((target, start, satellite))

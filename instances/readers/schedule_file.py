@@ -11,10 +11,11 @@ from aeossp.instances.support.errors import InputError, InputWarning
 from aeossp.instances.support.times import TIME_UNITS, Horizon, seconds_of
 
 _UNITS = ("", *TIME_UNITS)
-_ID = ("id", "", "name")
+ID_HEADINGS = {"satellite": ("satellite", "sat", "spacecraft", "sc"), "target": ("target", "task", "request", "tgt")}
+ID_ENDINGS = ("id", "", "name")
 _MEANINGS = {  # a meaning's headings and their endings, best first
-    "satellite": (("satellite", "sat", "spacecraft", "sc"), _ID),
-    "target": (("target", "task", "request", "tgt"), _ID),
+    "satellite": (ID_HEADINGS["satellite"], ID_ENDINGS),
+    "target": (ID_HEADINGS["target"], ID_ENDINGS),
     "start": (("start", "starttime", "begin", "begintime", "tstart", "time", "t"), _UNITS),
     "end": (("end", "endtime", "stop", "stoptime", "tend", "finish"), _UNITS),
 }

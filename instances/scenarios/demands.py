@@ -9,6 +9,7 @@ import numpy as np
 from aeossp.instances.problem.instance import Instance, Targets
 from aeossp.instances.problem.rule import require_rules, rule_of
 from aeossp.instances.support.columns import Flags
+from aeossp.instances.support.errors import warn_of
 
 
 def mandatory(targets: Targets) -> Flags:
@@ -34,6 +35,21 @@ def in_whole_groups(targets: Targets, flags: Flags) -> Flags:
     for members in groups(targets).values():
         whole[members] = flags[members].all()
     return whole
+
+
+def warn_of_lonely(targets: Targets, source: object) -> None:
+    lonely = [name for name, members in groups(targets).items() if len(members) == 1]
+    warn_of(lonely, f"{source}: these groups have only one target, so they bind nothing; check their spelling")
+
+
+def warn_of_unserved(left: Targets, seen: Flags, source: object, when: str, outcome: str) -> None:
+    """Name the groups and mandatory targets among those `left` unserved. Those that are `seen` have a candidate."""
+    if left.group is not None:
+        broken = [*dict(zip(left.group[grouped(left) & ~seen], left.id[grouped(left) & ~seen])).items()]
+        text = f"{source}: these groups cannot be observed, as {when} one of their targets has no candidate"
+        warn_of([f"{group} (target {name})" for group, name in broken], text)
+    cause = "have no candidate" + ", or their group cannot be observed" * bool(seen[mandatory(left)].any())
+    warn_of(left.id[mandatory(left)], f"{source}: {when} these mandatory targets {cause}, so {outcome}")
 
 
 def with_demands(instance: Instance, targets: Targets, source: str, usable: Flags | None = None) -> Instance:

@@ -13,16 +13,22 @@ from aeossp.instances.geometry.orbits import Orbit, require_alive
 from aeossp.instances.problem.instance import Targets
 from aeossp.instances.readers.orbits.any_file import answers_to, read_orbits
 from aeossp.instances.readers.places.any_file import STATIONS, TARGETS, read_places
-from aeossp.instances.scenarios.demands import grouped, groups, in_whole_groups, mandatory
+from aeossp.instances.scenarios.demands import (
+    grouped,
+    in_whole_groups,
+    mandatory,
+    warn_of_lonely,
+    warn_of_unserved,
+)
+from aeossp.instances.scenarios.designs import designs_of
 from aeossp.instances.scenarios.mission import SAMPLE, Mission
-from aeossp.instances.scenarios.scenario import Design, Scenario
+from aeossp.instances.scenarios.scenario import Scenario
 from aeossp.instances.scenarios.stations import Stations, ksat
 from aeossp.instances.scenarios.targets import completed, draw_targets, inside
 from aeossp.instances.scenarios.walker import walker
 from aeossp.instances.support import limits
 from aeossp.instances.support.columns import Flags, texts
-from aeossp.instances.support.errors import InputError, InputWarning, suggest
-from aeossp.instances.support.schema import validate
+from aeossp.instances.support.errors import InputError, InputWarning, warn_of
 from aeossp.instances.support.times import Horizon
 
 DEFAULT_START = datetime(2025, 1, 1, tzinfo=UTC)
@@ -31,6 +37,9 @@ DEFAULT_START = datetime(2025, 1, 1, tzinfo=UTC)
 def mission_of(scenario: Scenario, frames: Mapping[str, Any] = {}, period: int | None = None) -> Mission:
     """`frames` has DataFrames in place of the files of `targets` and `ground`. Warns about all periods, or one."""
     plan, source = scenario.constellation, scenario.source
+    if scenario.windows.file:
+        cause = "a table of windows is one period without orbits, and cannot be simulated; use `generate` and `solve`"
+        raise InputError(f"{source}: windows.file: {cause}")
     if plan.file:
         orbits = read_orbits(plan.file, plan.select, scenario.start)
         limits.enforce(len(orbits), limits.SATELLITES, "satellites", plan.file)
@@ -53,7 +62,8 @@ def mission_of(scenario: Scenario, frames: Mapping[str, Any] = {}, period: int |
     else:
         targets = _drawn_targets(scenario, orbits, scenario.targets.count)
     stations = _stations(scenario, horizon, frames.get("ground"))
-    mission = Mission(scenario, clock, orbits, _designs(scenario, orbits), targets, stations, period_s)
+    designs = designs_of(scenario, [orbit.id for orbit in orbits], lambda label, s: answers_to(orbits[s], label))
+    mission = Mission(scenario, clock, orbits, designs, targets, stations, period_s)
     periods = range(scenario.periods) if period is None else [period]
     _warn_if_idle(mission, periods)
     _warn_of_demands(mission, periods, period is not None)
@@ -64,21 +74,9 @@ def require_in_limits(scenario: Scenario, period_s: float) -> None:
     source = scenario.source
     limits.enforce(scenario.periods, limits.PERIODS, "periods", f"{source}: periods")
     limits.enforce(scenario.periods * period_s, limits.HORIZON_S, "seconds of horizon", f"{source}: periods")
-    steps = (period_s + scenario.targets.duration_s[1]) / min(scenario.step_s, 10)
+    steps = (period_s + scenario.targets.duration_s[1]) / min(scenario.step_s, 1 if scenario.any_start else 10)
     limits.enforce(steps, limits.STEPS_PER_PERIOD, "time steps in a period", f"{source}: step_s")
     limits.enforce(scenario.targets.count, limits.TARGETS, "targets", f"{source}: targets.count")
-
-
-def _designs(scenario: Scenario, orbits: list[Orbit]) -> list[Design]:
-    designs = [scenario.satellite] * len(orbits)
-    for label, changes in scenario.satellites.items():
-        meant, place = [s for s, orbit in enumerate(orbits) if answers_to(orbit, label)], f"satellites.{label}"
-        if not meant:
-            raise InputError(f"{scenario.source}: {place}: unknown satellite{suggest(label, [o.id for o in orbits])}")
-        for s in meant:
-            keys = designs[s].model_dump(exclude_unset=True) | changes.model_dump(exclude_unset=True)
-            designs[s] = validate(Design, keys, scenario.source, place)
-    return designs
 
 
 def _drawn_targets(scenario: Scenario, orbits: list[Orbit], count: int) -> Targets:
@@ -90,13 +88,12 @@ def _read_targets(scenario: Scenario, horizon: Horizon, frame: Any) -> Targets:
     plan = scenario.targets
     ids, columns = read_places(str(plan.file), TARGETS, horizon, frame)
     targets = completed(plan, scenario.seed, ids, **columns)
-    lonely = [name for name, members in groups(targets).items() if len(members) == 1]
-    _warn_of(lonely, f"{plan.file}: these groups have only one target, so they bind nothing; check their spelling")
+    warn_of_lonely(targets, plan.file)
     if plan.region:
         keep = inside(plan.region, targets.latitude_deg, targets.longitude_deg)
         whole = in_whole_groups(targets, keep)
         cause = "outside the region" + ", or in a group with one that is," * bool((whole != keep).any())
-        _warn_of(targets.id[mandatory(targets) & ~whole], f"{plan.file}: mandatory targets {cause} are left out too")
+        warn_of(targets.id[mandatory(targets) & ~whole], f"{plan.file}: mandatory targets {cause} are left out too")
         return _kept(targets, whole, f"{plan.file}: targets {cause}")
     return targets
 
@@ -155,12 +152,6 @@ def _seen(mission: Mission, targets: Targets, periods: Sequence[int]) -> Flags:
     return seen
 
 
-def _warn_of(names: Any, text: str) -> None:
-    if len(names):
-        more = f" and {len(names) - 5} more" if len(names) > 5 else ""
-        warnings.warn(f"{text}: {', '.join(map(repr, names[:5]))}{more}", InputWarning, stacklevel=2)
-
-
 def _warn_of_demands(mission: Mission, periods: Sequence[int], alone: bool) -> None:
     """Name the mandatory targets and the groups that no period can serve. A period is solved `alone`, or simulated."""
     left, source = mission.targets, mission.scenario.targets.file
@@ -170,13 +161,7 @@ def _warn_of_demands(mission: Mission, periods: Sequence[int], alone: bool) -> N
         unserved = ~in_whole_groups(left, seen)
         left, seen = left.take(unserved), seen[unserved]
     when = f"in period {periods[0]}" if alone else "in each period"
-    if left.group is not None:
-        broken = [*dict(zip(left.group[grouped(left) & ~seen], left.id[grouped(left) & ~seen])).items()]
-        text = f"{source}: these groups cannot be observed, as {when} one of their targets has no candidate"
-        _warn_of([f"{group} (target {name})" for group, name in broken], text)
-    outcome = "no schedule exists" if alone else "they are never observed"
-    cause = "have no candidate" + ", or their group cannot be observed" * bool(seen[mandatory(left)].any())
-    _warn_of(left.id[mandatory(left)], f"{source}: {when} these mandatory targets {cause}, so {outcome}")
+    warn_of_unserved(left, seen, source, when, "no schedule exists" if alone else "they are never observed")
 
 
 def _warn_if_idle(mission: Mission, periods: Sequence[int]) -> None:

@@ -17,6 +17,7 @@ from aeossp.instances.problem.instance import Candidates, Instance, Targets, Win
 from aeossp.instances.problem.satellite import Battery, Recorder, Satellite
 from aeossp.instances.scenarios import sensor
 from aeossp.instances.scenarios.demands import with_demands
+from aeossp.instances.scenarios.designs import satellite_of
 from aeossp.instances.scenarios.link import Contacts, contacts_of, sure_downlinks
 from aeossp.instances.scenarios.scenario import Design, Scenario
 from aeossp.instances.scenarios.stations import Stations
@@ -52,6 +53,7 @@ class Mission:
         """A SHA-256 hash of the mission's contents, whichever files they came from."""
         unnamed: Any = {"name": True} | {section: {"file"} for section in ("constellation", "targets", "ground")}
         unnamed |= {"satellite": {"recorder"}, "satellites": {"__all__": {"recorder"}}}  # the designs have it, if set
+        unnamed |= {"windows": True} | ({} if self.scenario.any_start else {"any_start": True})  # as released
         parts: list[object] = [self.scenario.model_dump_json(exclude=unnamed), self.clock]
         parts += [orbit._replace(origin="") for orbit in self.orbits]
         parts += [design.model_dump_json(exclude_unset=True) for design in self.designs]
@@ -63,7 +65,8 @@ class Mission:
         return earth.sites_at(self.targets.latitude_deg, self.targets.longitude_deg, self.targets.altitude_m)
 
     def span(self, period: int) -> Span:
-        return Span(self.clock, period * self.period_s, (period + 1) * self.period_s, self.scenario.step_s)
+        begins_s, ends_s = period * self.period_s, (period + 1) * self.period_s
+        return Span(self.clock, begins_s, ends_s, self.scenario.step_s, self.scenario.any_start)
 
     def contacts(self, orbit: Orbit, period: int) -> Contacts:
         return contacts_of(self.span(period).track(orbit), self.stations, self.scenario.ground)
@@ -142,11 +145,12 @@ class Mission:
         name = f"{self.name}-period-{period}" if period else self.name
         begins_s = self.span(period).begins_s
         instance = Instance(name, satellites, targets, windows, Candidates(**columns), self.clock.start, begins_s)
+        instance = dataclasses.replace(instance, any_start=self.scenario.any_start)
         require_schedulable(instance, self.scenario.source)
         return with_demands(instance, self.targets, self.scenario.targets.file or self.scenario.source)
 
     def _satellite(self, orbit: Orbit, design: Design, period: int) -> Satellite:
-        span, battery = self.span(period), None
+        span, battery, recorder = self.span(period), None, None
         if design.battery:  # before the last period, a schedule must leave enough to idle through one more orbit
             reserve_s = orbit.period_s if period + 1 < self.scenario.periods else 0.0
             sunlit_s = tuple(sunlit_intervals(span.track(orbit, reserve_s + self.targets.duration_s.max())))
@@ -156,10 +160,7 @@ class Mission:
         time_s = np.linspace(span.begins_s, span.ends_s, max(points, _TRACK_POINTS))
         fixed = earth.turned(orbit.state(self.clock, time_s)[0], self.clock.sidereal_rad(time_s))
         track_deg = np.column_stack(earth.geodetic(fixed)[:2]).round(2).tolist()
-        shared = {name: getattr(design, name) for name in Satellite.model_fields if name in Design.model_fields}
         if design.recorder:
             downlinks = sure_downlinks(self.contacts(orbit, period), self.scenario.ground, span.begins_s, span.ends_s)
-            shared["recorder"] = Recorder(**design.recorder.model_dump(), downlinks=tuple(downlinks))
-        if design.battery and "energy_budget" not in design.model_fields_set:
-            shared["energy_budget"] = None
-        return Satellite.model_validate(shared | {"id": orbit.id, "battery": battery, "track_deg": track_deg})
+            recorder = Recorder(**design.recorder.model_dump(), downlinks=tuple(downlinks))
+        return satellite_of(design, id=orbit.id, battery=battery, recorder=recorder, track_deg=track_deg)

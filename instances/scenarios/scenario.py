@@ -114,6 +114,12 @@ class TargetSet(Strict):
         return self
 
 
+class WindowSet(Strict):
+    """The windows in `file`, in place of those that orbits give."""
+
+    file: Name | None = None
+
+
 class Profit(Strict):
     """Exponents on the two factors of (11)."""
 
@@ -149,6 +155,8 @@ class Scenario(Strict):
     periods: Count = 10
     period_s: Annotated[float, between(1, limits.HORIZON_S)] | None = None
     step_s: Annotated[float, between(1e-3, 86_400)] = 10.0
+    any_start: Annotated[bool, Field(strict=True)] = False
+    windows: WindowSet = Field(default_factory=WindowSet)
     constellation: Constellation = Field(default_factory=Constellation)
     satellite: Design = Field(default_factory=Design)
     satellites: dict[str, Design] = {}
@@ -164,7 +172,7 @@ class Scenario(Strict):
 
 
 ScenarioLike = PathLike | dict[str, Any] | None
-_SECTIONS_WITH_FILES = ("constellation", "targets", "ground")
+_SECTIONS_WITH_FILES = ("constellation", "targets", "ground", "windows")
 
 
 def overlay(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
@@ -188,7 +196,7 @@ def anchored(data: dict[str, Any], folder: Path) -> dict[str, Any]:
 
 _NOT_SCENARIOS = {
     ".json": "give an instance to `aeossp solve`, and orbits to --orbits",
-    ".csv": "give a table to --targets, --orbits or --stations",
+    ".csv": "give a table to --windows, --targets, --orbits or --stations",
     ".geojson": "give places to --targets or --stations",
     **dict.fromkeys((".kml", ".kmz", ".gpx"), "give places to --targets or --stations"),
     **dict.fromkeys((".tle", ".kvn", ".omm"), "give orbits to --orbits"),

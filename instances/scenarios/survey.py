@@ -8,22 +8,28 @@ import numpy as np
 from aeossp.instances.geometry import earth
 from aeossp.instances.geometry.earth import Clock, Sites
 from aeossp.instances.geometry.orbits import Orbit, Track, track_of
-from aeossp.instances.geometry.visibility import View, lines_of_sight, passes
+from aeossp.instances.geometry.visibility import Passes, View, lines_of_sight, passes
 from aeossp.instances.problem.instance import Targets
+from aeossp.instances.problem.starts import Starts, step_at, time_at
 from aeossp.instances.scenarios import sensor
 from aeossp.instances.scenarios.scenario import Design
-from aeossp.instances.support.columns import Floats, Ints, ranges
+from aeossp.instances.support.columns import Floats, Ints
 
 _COARSEST_S = 10.0
+_GLIMPSE_S = 1.0  # with any start, no pass of this length is missed
 
 
 class Span(NamedTuple):
-    """A period. Candidates start at the multiples of `step_s` from `begins_s` up to, but not at, `ends_s`."""
+    """A period. Candidates start at the multiples of `step_s` from `begins_s` up to, but not at, `ends_s`.
+
+    With `any_start`, they also start at each window's first and last possible time, which is `ends_s` at the latest.
+    """
 
     clock: Clock
     begins_s: float
     ends_s: float
     step_s: float
+    any_start: bool = False
 
     @property
     def samples_per_step(self) -> int:
@@ -31,12 +37,12 @@ class Span(NamedTuple):
 
     def step_at(self, time_s: Any) -> Any:
         """The number of the first step at or after a time."""
-        return np.ceil(time_s / self.step_s - 1e-9).astype(np.int64)
+        return step_at(time_s, self.step_s)
 
-    def track(self, orbit: Orbit, beyond_s: float = 0.0) -> Track:
+    def track(self, orbit: Orbit, beyond_s: float = 0.0, finer: int = 1) -> Track:
         """Samples that cover the period and `beyond_s` more, and hold every step."""
         first, last = self.step_at(np.array([self.begins_s, self.ends_s + beyond_s])) + (-1, 1)
-        parts = self.samples_per_step
+        parts = self.samples_per_step * finer
         return track_of(orbit, self.clock, np.arange(first * parts, last * parts + 1) / parts * self.step_s)
 
 
@@ -48,27 +54,49 @@ class Survey:
     ) -> None:
         self.span, self.orbit, self.design, self.targets, self.sites = span, orbit, design, targets, sites
         view = View(design.max_roll_deg, design.max_pitch_deg, design.max_off_nadir_deg, 0.0, sun_deg)
-        target, opens_s, closes_s = passes(self._track(), sites, view)
+        target, opens_s, closes_s = self._passes(view)
         opens_s = np.maximum(np.ceil(opens_s * 1000 - 1e-5) / 1000, targets.release_s[target].clip(span.begins_s))
         closes_s = np.minimum(np.floor(closes_s * 1000 + 1e-5) / 1000, targets.due_s[target])
-        first = span.step_at(opens_s)
-        stop = np.minimum(1 - span.step_at(targets.duration_s[target] - closes_s), span.step_at(np.array(span.ends_s)))
-        keep = (stop > first) & ((targets.sensor[target] == "") | (targets.sensor[target] == design.sensor))
+        duration_s = targets.duration_s[target]
+        if span.any_start:
+            closes_s = np.minimum(closes_s, span.ends_s + duration_s)
+            last_s, in_period = closes_s - duration_s, opens_s < span.ends_s
+        else:
+            past_last_step_s = (span.step_at(span.ends_s) - 0.5) * span.step_s
+            last_s, in_period = np.minimum(closes_s - duration_s, past_last_step_s), True
+        keep = in_period & (Starts(opens_s, last_s, span.step_s, span.any_start).sizes > 0)
+        keep &= (targets.sensor[target] == "") | (targets.sensor[target] == design.sensor)
         self.target, self.opens_s, self.closes_s = target[keep], opens_s[keep], closes_s[keep]
-        self._first, self.sizes = first[keep], (stop - first)[keep]
+        self._starts = Starts(self.opens_s, last_s[keep], span.step_s, span.any_start)
+        self.sizes = self._starts.sizes
 
-    def _track(self) -> Track:
-        return self.span.track(self.orbit, self.targets.duration_s.max())
+    def _track(self, finer: int = 1) -> Track:
+        return self.span.track(self.orbit, self.targets.duration_s.max(), finer)
+
+    def _passes(self, view: View) -> Passes:
+        """Those that the grid has, unchanged; and with any start, those that fall between its samples."""
+        found = passes(self._track(), self.sites, view)
+        finer = math.ceil(self.span.step_s / self.span.samples_per_step / _GLIMPSE_S)
+        if self.span.any_start and finer > 1:
+            return found.completed(passes(self._track(finer), self.sites, view))
+        return found
+
+    def _samples(self, start_s: Floats) -> tuple[Track, Ints]:
+        """A track, and its sample at each start. The starts off the grid get samples of their own, at its end."""
+        span, track = self.span, self._track()
+        step = np.rint(start_s / span.step_s).astype(np.int64)
+        sample = (step - span.step_at(span.begins_s) + 1) * span.samples_per_step
+        if len(off := np.flatnonzero(abs(start_s - time_at(step, span.step_s)) > 1e-8)):
+            sample[off] = len(track.time_s) + np.arange(len(off))
+            track = Track(*map(np.concatenate, zip(track, track_of(self.orbit, span.clock, start_s[off]))))
+        return track, sample
 
     def candidates(self, with_sights: bool, with_volumes: bool) -> dict[str, Any]:
         """Columns sorted by start and target, and rounded as the file holds them."""
-        span, design, track = self.span, self.design, self._track()
-        window = np.repeat(np.arange(len(self.sizes), dtype=np.int32), self.sizes)
-        step = ranges(self._first, self.sizes)
-        order = np.argsort(step, kind="stable")
-        window, step = window[order], step[order]
-        target, start_s = self.target[window], np.round(step * span.step_s, 9)
-        sample = (step - span.step_at(np.array(span.begins_s)) + 1) * span.samples_per_step
+        window, start_s = self._starts.listed()
+        order = np.argsort(start_s, kind="stable")
+        window, start_s = window[order], np.minimum(start_s[order], self.span.ends_s)
+        design, target, (track, sample) = self.design, self.target[window], self._samples(start_s)
         x, y, z = lines_of_sight(track, self.sites, sample, target)
         height_km = earth.geodetic(track.position)[2][sample]
         gsd_m = sensor.ground_sample_m(design, np.sqrt(x * x + y * y + z * z), height_km)

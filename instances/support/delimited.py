@@ -128,3 +128,22 @@ def parse_number(text: str, decimal_marks: str = ".,") -> float:
     if not _NUMBER.fullmatch(text):
         raise ValueError("is not a number")
     return float(text.replace(",", "."))
+
+
+def parse_quantity(text: str, units: dict[str, float], unit: str, decimal_marks: str) -> float:
+    """A number in its column's `unit`, or in its own, as in 30 m. `units` has their scales."""
+    scale = units.get(unit, 1.0)
+    if (own := re.search(r"(?<![A-Za-z])[A-Za-z]+$|[°%]$", text)) and (
+        stated := own[0].lower().replace("°", "deg").replace("%", "percent")
+    ) in units:
+        if unit and units[stated] != scale:
+            raise ValueError("has another unit than its heading")
+        text, scale = text[: own.start()], units[stated]
+    return parse_number(text, decimal_marks) * scale
+
+
+def decimal_mark(cells: Iterable[str]) -> str:
+    """A comma if some number has one that cannot mark thousands, and else a point."""
+    with_comma = (plain(cell) for cell in cells if "," in cell)
+    thousands = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+")
+    return "," if any(re.fullmatch(r"[-+\d. ']*,\d+", n) and not thousands.fullmatch(n) for n in with_comma) else "."

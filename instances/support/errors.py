@@ -1,8 +1,10 @@
 """What the package raises or warns of when the input is at fault."""
 
 import difflib
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 class InputError(ValueError):
@@ -20,6 +22,13 @@ def placed(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def warn_of(names: Any, text: str) -> None:
+    """One warning that ends with the first few names, if there are any."""
+    if len(names):
+        more = f" and {len(names) - 5} more" if len(names) > 5 else ""
+        warnings.warn(f"{text}: {', '.join(map(repr, names[:5]))}{more}", InputWarning, stacklevel=2)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

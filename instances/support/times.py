@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from aeossp.instances.support import limits
@@ -102,6 +102,23 @@ def seconds_of(
     for remark, (place, text) in remarks.items():
         warnings.warn(f"{place}: {text!r} {remark}", InputWarning, stacklevel=2)
     return times_s
+
+
+def moment_or_seconds(text: str, unit: str, decimal_marks: str) -> datetime | float:
+    """A time where no horizon is known: in UTC, or else in seconds. Raises ValueError with the cause."""
+    if _AS_TEXT.search(text) and not re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+,\d+", text):
+        return parse_time(plain(text))
+    number = _number(text, decimal_marks)
+    if days := _DAYS.get(unit) or (_SERIAL if unit in _UNSAID[:4] and 20_000 < number < 110_000 else None):
+        unix_s = [round((number - days.at_1970) * _DAY_S, 3)]
+    elif unit in ("", "epoch", *SECONDS) and abs(time_s := number * SECONDS.get(unit, 1)) <= limits.HORIZON_S:
+        return time_s + 0.0
+    else:
+        unix_s = [number / per_s for per_s in (1, 1e3, 1e6, 1e9) if number / per_s >= 1e9]
+    for at_s in (at_s for at_s in unix_s if -4e8 < at_s < 7e9):
+        return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=at_s)
+    advice = f"give an ISO 8601 time, or seconds up to {limits.HORIZON_S:,} under a heading that ends in _s"
+    raise ValueError(f"{text!r:.60} cannot be read as a time; {advice}")
 
 
 def _days_in(numbers: list[float], unit: str, horizon: Horizon) -> _Days | None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aeossp.instances.geometry.earth import wrapped
-from aeossp.instances.readers.places.columns import has_coordinates, values_of
+from aeossp.instances.readers.places.columns import has_coordinates, has_names, values_of
 from aeossp.instances.readers.places.datums import require_wgs84
 from aeossp.instances.readers.places.geojson import geojson_points
 from aeossp.instances.readers.places.geonames import geonames_table, looks_like_geonames
@@ -24,11 +24,22 @@ from aeossp.instances.support.xml_text import looks_like_xml, parse_xml
 
 
 class Kind(NamedTuple):
-    """Of place: how its ids begin if it has none, how many there may be, and the columns that it uses."""
+    """Of place: how its ids begin if it has none, how many there may be, and the columns that it uses.
+
+    A table of a kind that is not `located` needs only ids or names.
+    """
 
     prefix: str
     most: int
     meanings: tuple[str, ...]
+    located: bool = True
+
+    @property
+    def wanted(self) -> str:
+        return "latitude and longitude columns" if self.located else "id or name column"
+
+    def is_header(self, cells: list[str]) -> bool:
+        return has_coordinates(cells) or _has_geometry(cells) or (not self.located and has_names(cells))
 
 
 _PLACE = ("id", "name", "latitude_deg", "longitude_deg", "altitude_m", "datum")
@@ -36,7 +47,6 @@ _TASK = ("duration_s", "priority", "sensor", "release_s", "due_s", "mandatory", 
 TARGETS = Kind("T", limits.TARGETS, (*_PLACE, *_TASK))
 STATIONS = Kind("G", limits.STATIONS, (*_PLACE, "min_elevation_deg"))
 _WKT_HEADINGS = ("wkt", "geometry", "geom", "thegeom")
-_WANTED = "latitude and longitude columns"
 
 Parsed = tuple[Table, dict[str, list[str]]]  # the table, and by meaning what its geometry gives
 
@@ -45,7 +55,7 @@ def read_places(
     path: PathLike, kind: Kind, horizon: Horizon, frame: Any = None
 ) -> tuple[list[str], dict[str, list[Any]]]:
     """The ids, and the other columns with None where a value is left out. For a `frame`, `path` is just its name."""
-    table, geometry = _parsed(path, kind.most) if frame is None else _parsed_frame(frame, kind.most, path)
+    table, geometry = _parsed(path, kind) if frame is None else _parsed_frame(frame, kind, path)
     if not table.places:
         raise InputError(f"{path}: holds no places")
     limits.enforce(len(table.places), kind.most, "places", str(path))
@@ -53,12 +63,19 @@ def read_places(
     for place, release_s, due_s in zip(table.places, columns["release_s"], columns["due_s"]):
         if release_s is not None and due_s is not None and due_s < release_s:
             raise InputError(f"{path}: {place}: is due {release_s - due_s:g} s before its release")
-    columns["longitude_deg"] = wrapped(np.array(columns["longitude_deg"])).tolist()
+    columns["longitude_deg"] = wrapped(np.array(columns["longitude_deg"], float)).tolist()
     ids = _ids(columns["id"], columns["name"], table.places, kind.prefix, path)
     if ids[-1].casefold().rstrip(":") in ("total", "totals", "sum", "grand total", "average", "mean"):
         text = f"{path}: {table.places[-1]}: {ids[-1]!r} looks like a spreadsheet's summary, but is kept as a place"
         warnings.warn(text, InputWarning, stacklevel=2)
     return ids, {name: values for name, values in columns.items() if name != "id"}
+
+
+def read_names(path: PathLike, kind: Kind, frame: Any = None) -> set[str]:
+    """Only the ids and names, which need no horizon."""
+    table, geometry = _parsed(path, kind) if frame is None else _parsed_frame(frame, kind, path)
+    named = (cells for heading, cells in zip(table.header, table.columns) if has_names([heading]))
+    return set(geometry.get("id", ())).union(*named)
 
 
 def _ids(given: list[str | None], names: list[str | None], places: list[str], prefix: str, path: PathLike) -> list[str]:
@@ -79,8 +96,8 @@ def _ids(given: list[str | None], names: list[str | None], places: list[str], pr
     return ids
 
 
-def _parsed(path: PathLike, most: int) -> Parsed:
-    text = decoded(unpacked(read_bytes(path), path), path)
+def _parsed(path: PathLike, kind: Kind) -> Parsed:
+    text, most = decoded(unpacked(read_bytes(path), path), path), kind.most
     if looks_like_json(text):
         return tabulated(geojson_points(text, path), most, path)
     if looks_like_xml(text):
@@ -91,14 +108,14 @@ def _parsed(path: PathLike, most: int) -> Parsed:
     limits.enforce(sum(1 for line in text.split("\n") if line.strip(" ,;\t")) - 100, most, "or more rows", str(path))
     if looks_like_geonames(text):
         return geonames_table(text, path), {}
-    return _with_geometry(Table.of(*read_table(text, path, _is_header, _WANTED)), path)
+    return _with_geometry(Table.of(*read_table(text, path, kind.is_header, kind.wanted)), path)
 
 
-def _parsed_frame(frame: Any, most: int, source: object) -> Parsed:
-    limits.enforce(len(frame), most, "places", str(source))
+def _parsed_frame(frame: Any, kind: Kind, source: object) -> Parsed:
+    limits.enforce(len(frame), kind.most, "places", str(source))
     table = Table.of_frame(frame)
-    if not _is_header(table.header):
-        raise InputError(f"{source}: has no {_WANTED}, but {table.header!r:.200}")
+    if not kind.is_header(table.header):
+        raise InputError(f"{source}: has no {kind.wanted}, but {table.header!r:.200}")
     if "crs" not in frame and (crs := getattr(frame, "crs", None)):  # a GeoDataFrame's
         try:
             require_wgs84(str(crs))
@@ -107,13 +124,13 @@ def _parsed_frame(frame: Any, most: int, source: object) -> Parsed:
     return _with_geometry(table, source)
 
 
-def _is_header(cells: list[str]) -> bool:
-    return has_coordinates(cells) or any(heading_key(cell) in _WKT_HEADINGS for cell in cells)
+def _has_geometry(cells: list[str]) -> bool:
+    return any(heading_key(cell) in _WKT_HEADINGS for cell in cells)
 
 
 def _with_geometry(table: Table, source: object) -> Parsed:
     """A table without coordinates has them as well-known text: POINT (longitude latitude)."""
-    if has_coordinates(table.header):
+    if has_coordinates(table.header) or not _has_geometry(table.header):
         return table, {}
     k, points = next(k for k, heading in enumerate(table.header) if heading_key(heading) in _WKT_HEADINGS), []
     heading = table.header.pop(k)

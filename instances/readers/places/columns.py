@@ -10,7 +10,7 @@ from typing import Any
 from aeossp.instances.readers.places.datums import require_wgs84
 from aeossp.instances.readers.places.headings import MEANINGS, Column, column_of
 from aeossp.instances.support import limits
-from aeossp.instances.support.delimited import Table, heading_key, parse_number, plain, warn_of_ignored
+from aeossp.instances.support.delimited import Table, heading_key, parse_number, parse_quantity, plain, warn_of_ignored
 from aeossp.instances.support.errors import InputError, InputWarning
 from aeossp.instances.support.times import Horizon, seconds_of
 
@@ -43,6 +43,10 @@ _NO_ALTITUDE = re.compile(
 
 def has_coordinates(header: list[str]) -> bool:
     return set(_HEMISPHERES) <= {column.meaning for column in map(column_of, header) if column}
+
+
+def has_names(header: list[str]) -> bool:
+    return any(column.meaning in ("id", "name") for column in map(column_of, header) if column)
 
 
 def values_of(
@@ -197,7 +201,10 @@ def _value(text: str, column: Column, decimal_marks: str) -> Any:
         if (flag := _FLAGS.get(re.sub(r"(?<=\d)[.,]0+$", "", plain(text).casefold()))) is None:
             raise ValueError("should be true or false, yes or no, 1 or 0, x or blank")
         return flag
-    number = _coordinate(text, column) if meaning in _HEMISPHERES else _quantity(text, column, decimal_marks)
+    if meaning in _HEMISPHERES:
+        number = _coordinate(text, column)
+    else:
+        number = parse_quantity(text, MEANINGS[meaning].units, column.unit, decimal_marks)
     least, most = _RANGES[meaning]
     if not least <= number <= most:
         if meaning == "cloud":
@@ -205,18 +212,6 @@ def _value(text: str, column: Column, decimal_marks: str) -> Any:
         projected = "; if it is projected, save it as WGS84" if meaning in _HEMISPHERES and abs(number) > 1000 else ""
         raise ValueError(f"is not between {least:g} and {most:g}{projected}")
     return number + 0.0
-
-
-def _quantity(text: str, column: Column, decimal_marks: str) -> float:
-    """A number in the column's unit, or in its own, as in 30 m."""
-    units, scale = MEANINGS[column.meaning].units, column.scale
-    if (own := re.search(r"(?<![A-Za-z])[A-Za-z]+$|[°%]$", text)) and (
-        unit := own[0].lower().replace("°", "deg").replace("%", "percent")
-    ) in units:
-        if column.unit and units[unit] != scale:
-            raise ValueError("has another unit than its heading")
-        text, scale = text[: own.start()], units[unit]
-    return parse_number(text, decimal_marks) * scale
 
 
 def _coordinate(text: str, column: Column) -> float:

@@ -1,0 +1,1 @@
+"""Reads tables of windows: our own columns as people save them, and STK's access reports."""
