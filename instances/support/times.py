@@ -1,5 +1,6 @@
 """Recognises a table's times: dates as text, seconds after the start, Unix times and counts of days."""
 
+import contextlib
 import re
 import warnings
 from collections.abc import Sequence
@@ -7,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from aeossp.instances.support import limits
-from aeossp.instances.support.delimited import parse_number, plain
+from aeossp.instances.support.delimited import parse_number, parse_quantity, plain
 from aeossp.instances.support.errors import InputError, InputWarning
 from aeossp.instances.support.schema import parse_time
 
@@ -104,12 +105,21 @@ def seconds_of(
     return times_s
 
 
+def may_be_serial(number: float) -> bool:
+    """Whether it is in the range of a spreadsheet's dates."""
+    return 20_000 < number < 110_000
+
+
 def moment_or_seconds(text: str, unit: str, decimal_marks: str) -> datetime | float:
     """A time where no horizon is known: in UTC, or else in seconds. Raises ValueError with the cause."""
     if _AS_TEXT.search(text) and not re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+,\d+", text):
         return parse_time(plain(text))
+    if re.search(r"\d ?[a-z]+$", text) and unit in ("", *SECONDS):  # as in 30 s
+        with contextlib.suppress(ValueError):
+            text, unit = repr(parse_quantity(text, SECONDS, unit, decimal_marks)), "s"
+            decimal_marks = "."
     number = _number(text, decimal_marks)
-    if days := _DAYS.get(unit) or (_SERIAL if unit in _UNSAID[:4] and 20_000 < number < 110_000 else None):
+    if days := _DAYS.get(unit) or (_SERIAL if unit in ("date", "utc") and may_be_serial(number) else None):
         unix_s = [round((number - days.at_1970) * _DAY_S, 3)]
     elif unit in ("", "epoch", *SECONDS) and abs(time_s := number * SECONDS.get(unit, 1)) <= limits.HORIZON_S:
         return time_s + 0.0

@@ -1,6 +1,7 @@
 """Turns a table of windows into columns of values. What is not used is named."""
 
 import re
+import unicodedata
 import warnings
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
@@ -12,7 +13,7 @@ from aeossp.instances.support import limits
 from aeossp.instances.support.columns import Floats
 from aeossp.instances.support.delimited import Table, decimal_mark, heading_key, parse_quantity, warn_of_ignored
 from aeossp.instances.support.errors import InputError, InputWarning
-from aeossp.instances.support.times import moment_or_seconds
+from aeossp.instances.support.times import may_be_serial, moment_or_seconds
 from aeossp.instances.writers.window_table import LINEAR, at_edges
 
 WANTED = "the columns satellite, target, opens_s and closes_s (in seconds or UTC)"
@@ -83,6 +84,13 @@ class _Reader:
         """Without the apostrophe with which we guard formulas."""
         cells = self.cells(self.best(meaning) or self.found[meaning][0])
         plain = {cell: re.sub(r"^'(?=\s*[-=+@])", "", cell) for cell in set(cells)}
+        spellings: dict[str, str] = {}
+        for name in sorted({*plain.values()}):
+            first = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+            if first != name:
+                text = f"{self.source}: {first!r:.60} and {name!r:.60} count as two {meaning}s; check their spelling"
+                warnings.warn(text, InputWarning, stacklevel=2)
+                break
         return [plain[cell] for cell in cells]
 
     def numbers(self, meaning: str, column: Column, least: float, most: float) -> Floats:
@@ -144,22 +152,17 @@ class _Reader:
     def times(self, start: datetime | None) -> tuple[Floats, Floats, datetime | None]:
         """Seconds come before UTC. A table that has both tells its epoch by them."""
         edges = [sorted(self.found[meaning], key=lambda c: (c.unit != "s", c)) for meaning in REQUIRED[2:]]
-        (opens, *later_opens), (closes, *later_closes) = edges
-        given = {column: self._times(column) for column in (opens, closes)}
-        kind, kinds = type(given[opens][0]), {float: "a number of seconds", datetime: "a time in UTC"}
-        for column, times in given.items():
-            for row in (row for row, time in enumerate(times) if type(time) is not kind):
-                first = f"{opens.heading} in {self.table.places[0]} is {kinds[kind]}; use one kind of time"
-                raise self.fault(row, column, f"{self.cells(column)[row]!r} is {kinds[type(times[row])]}, but {first}")
-        others = {column: self._times(column) for column in (*later_opens, *later_closes) if column.unit == "utc"}
+        opens, closes = edges[0][0], edges[1][0]
+        twins = {column: used for used, *rest in edges for column in rest if column.unit == "utc"}
+        given = {column: self._times(column) for column in (opens, closes, *twins)}
+        self._require_one_kind({column: given[column] for column in (opens, closes)})
         epoch = start
-        if kind is datetime:
+        if isinstance(given[opens][0], datetime):
             epoch = start or min(given[opens]).replace(hour=0, minute=0, second=0, microsecond=0)
-        for column, times in others.items():
-            epoch = epoch or times[0] - timedelta(seconds=given[opens if column in later_opens else closes][0])
-        seconds = {column: self._seconds(column, times, epoch) for column, times in (given | others).items()}
-        for column in others:
-            used = opens if column in later_opens else closes
+        for column, used in twins.items():
+            epoch = epoch or given[column][0] - timedelta(seconds=given[used][0])
+        seconds = {column: self._seconds(column, times, epoch) for column, times in given.items()}
+        for column, used in twins.items():
             for row in np.flatnonzero(abs(seconds[column] - seconds[used]) > _AGREE_S)[:1]:
                 text = self.fault(row, column, f"{self.cells(column)[row]!r} contradicts {used.heading}, which is used")
                 warnings.warn(str(text), InputWarning, stacklevel=2)
@@ -167,6 +170,18 @@ class _Reader:
             cause = f"closes at {self.cells(closes)[row]}, before it opens at {self.cells(opens)[row]}"
             raise InputError(f"{self.source}: {self.table.places[row]}: the window {cause}")
         return seconds[opens], seconds[closes], epoch
+
+    def _require_one_kind(self, given: dict[Column, list[Any]]) -> None:
+        (opens, opening), (_, closing) = given.items()
+        kind, kinds = type(opening[0]), {float: "a number of seconds", datetime: "a time in UTC"}
+        for column, times in given.items():
+            for row in (row for row, time in enumerate(times) if type(time) is not kind):
+                first = f"{opens.heading} in {self.table.places[0]} is {kinds[kind]}; use one kind of time"
+                raise self.fault(row, column, f"{self.cells(column)[row]!r} is {kinds[type(times[row])]}, but {first}")
+        unsaid = kind is float and not opens.unit
+        if unsaid and all(may_be_serial(a) and 0 < b - a < 1 for a, b in zip(opening, closing)):
+            advice = "end the headings in _date for those, or in _s for seconds"
+            raise self.fault(0, opens, f"{self.cells(opens)[0]!r} and the rest may be a spreadsheet's dates; {advice}")
 
     def _seconds(self, column: Column, times: list[Any], epoch: Any) -> Floats:
         seconds = np.array([time if isinstance(time, float) else (time - epoch).total_seconds() for time in times])

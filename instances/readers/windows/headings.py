@@ -18,7 +18,7 @@ _ANGLES = dict.fromkeys(("deg", "degs", "degree", "degrees"), 1.0) | dict.fromke
 _OPEN = "opens|open|opening|start|starts|begin|begins|earlieststart|earliest|rise|aos|from"
 _CLOSE = "closes|close|closing|end|ends|stop|finish|latestend|latest|set|los|to|until"
 _WINDOW = "(?:window|timewindow|vtw|tw|access|visibility|visible|t|time)?"
-_TIME = f"(?:time|at|date|datetime)?(?:in)?(?P<unit>{'|'.join([*TIME_UNITS, *STK_TIMES])})?"
+_TIME = f"(?:time|at|date|datetime)??(?:in)?(?P<unit>{'|'.join([*TIME_UNITS, *STK_TIMES])})?"
 _STEMS = {  # best first
     "duration_s": "observationduration obsduration imagingduration requiredduration taskduration observationtime "
     "imagingtime dwelltime dwell duration dur",

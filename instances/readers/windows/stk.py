@@ -11,7 +11,7 @@ from aeossp.instances.readers.windows.stk_objects import Pair, Pairs
 from aeossp.instances.support.delimited import Table, heading_key, tidy
 from aeossp.instances.support.errors import InputError
 
-_HEADER = re.compile(r"""Start Time \((?P<unit>[^()\n]{1,30})\)"?(?P<gap> *[,;\t|]| )[\s"]*Stop Time \(""", re.I)
+_START = re.compile(r"Start Time \(([^()\n]{1,30})\)", re.I)
 _OTHER_HEADER = re.compile(r"""(^|[",;\t|]|  )Time \(""")
 _NAME = r"[^\s,;:|]{1,300}"
 _TITLE = re.compile(rf"(?P<objects>{_NAME}-To-{_NAME}(?:, ?[A-Za-z]+-{_NAME})*+)(?P<style>\s*:.*| - .*)?")
@@ -28,13 +28,10 @@ class _Row(NamedTuple):
 
 
 def is_report(text: str) -> bool:
-    """Whether it has STK's headings, and not just a table's like them; or STK's word that there is no access."""
-    found = _HEADER.search(text.replace("\xa0", " "))
-    if found is None:
-        return "-To-" in text and "No Access Found" in text
-    line = text[text.rfind("\n", 0, found.start()) + 1 :].partition("\n")[0]
-    is_table = "satellite" in columns_of(re.split("[,;\t|]", line))
-    return is_from_stk(f"Start Time {found['unit']}") or not is_table
+    """Whether it has STK's headings, in any of its time scales, or STK's word that there is no access."""
+    if found := _START.search(text.replace("\xa0", " ")):
+        return is_from_stk(found[0]) or bool(re.fullmatch(r"[A-Z]{3}G\b.*", found[1]))
+    return "-To-" in text and "No Access Found" in text
 
 
 def report_table(text: str, source: object, targets: Collection[str]) -> Table:
@@ -87,13 +84,13 @@ def _rows(text: str, pairs: Pairs, source: object) -> Iterator[_Row]:
                 raise InputError(f"{source}: row {number}: is a report of the gaps between accesses, not of accesses")
             pairs.learn(found["objects"])
             title, pair, inside = (found["objects"], number), None, bool(header)
-        elif found := _HEADER.search(line):
-            if not is_from_stk(f"Start Time {found['unit']}"):
-                cause = f"times in {found['unit']} are not read; set the report's date format to UTCG or EpSec"
+        elif found := _START.search(line):
+            if not is_from_stk(found[0]):
+                cause = f"times in {found[1]} are not read; set the report's date format to UTCG or EpSec"
                 raise InputError(f"{source}: row {number}: {cause}")
             if pair:  # a block without a title of its own
                 title = pair = None
-            delimiter, inside = found["gap"].strip(" "), True
+            delimiter, inside = next((mark for mark in "\t;|," if mark in line), ""), True
             header = tuple(_cells(line, delimiter, f"{source}: row {number}"))
         elif _STATISTIC.match(bare) or _OTHER_HEADER.search(line):
             inside = False

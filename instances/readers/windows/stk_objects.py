@@ -55,6 +55,8 @@ class Pairs:
 
     def of(self, origin: str, end: str, line: int) -> Pair:
         place = f"{self.source}: row {line}"
+        if not origin or not end:
+            raise InputError(f"{place}: From Object or To Object is empty")
         a, b = (self._object(name, known, place) for name, known in zip((origin, end), self._sides))
         if a.is_satellite is None and b.is_satellite is None:
             if (a.name in self.targets) == (b.name in self.targets):
@@ -66,12 +68,11 @@ class Pairs:
             raise InputError(f"{place}: {a.name!r} and {b.name!r} are {both}; a window joins a satellite and a target")
         return (a.name, b.name) if a.is_satellite or b.is_satellite is False else (b.name, a.name)
 
-    @staticmethod
-    def _object(name: str, known: dict[str, set[_Object]], place: str) -> _Object:
+    def _object(self, name: str, known: dict[str, set[_Object]], place: str) -> _Object:
         if len(meant := sorted(known.get(name, ()))) > 1:
             cause = f"{name!r} may be that of {meant[0].name!r} or of {meant[1].name!r}"
             raise InputError(f"{place}: {cause}; give the sensors different names, or report from each sensor")
         if meant:
             return meant[0]
-        found = _PATH.fullmatch(name)
+        found = None if name in self.targets else _PATH.fullmatch(name)
         return _Object(found[3], found[1] == "Satellite") if found else _Object(name, None)

@@ -85,6 +85,7 @@ def test_without_a_title_the_file_of_targets_tells():
 @pytest.mark.parametrize(
     "text, name",
     [
+        ("Satellite-A-To-Target-T\nStop Time (EpSec),Access,Start Time (EpSec)\n40.5,1,10.5\n120,2,100", "r.csv"),
         (CSV + BELOW, "Satellite-A-Sensor-Eye-To-Target-T_Access.csv"),
         ('"Place-T-To-Satellite-A:  Access Summary Report"\n\n' + CSV.replace(",", ";").replace(".", ","), "r.csv"),
         (

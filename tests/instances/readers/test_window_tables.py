@@ -87,7 +87,7 @@ def test_angles_are_not_rounded():
         ("My windows\n\n" + TABLE.replace(",", "\t"), "utf-16"),
         (
             "Sat ID,Task,Window Start (min),End [ms],Observation time,Reward,Start roll (°),Roll at end,Pitch (rad)\n"
-            f"A,T10,{5 / 60},45000,8 s,3,-10°,10,{np.radians(7)}\nA,T2,{1 / 3},40500,10.5,2.5,4,4,0\n",
+            f"A,T10,{5 / 60} min,45000,8 s,3,-10°,10,{np.radians(7)}\nA,T2,{1 / 3},40500,10.5,2.5,4,4,0\n",
             "cp1252",
         ),
     ],
@@ -104,6 +104,7 @@ def test_tables_as_people_save_them(text, encoding):
         ("opens_s,closes_s", "2026-03-20T00:01:40Z,2026-03-20T02:02:00+02:00"),
         ("start,end", "20 Mar 2026 00:01:40.000,20.3.2026 00:02:00"),
         ("start,end", "1773964900,1773964920"),
+        ("start_date,end_date", f"{46101 + 100 / 86400},{46101 + 120 / 86400}"),
         ("start_mjd,end_mjd", f"{61119 + 100 / 86400},{61119 + 120 / 86400}"),
     ],
 )
@@ -129,6 +130,7 @@ def test_times_in_utc_give_the_epoch(heading, times):
         (HEAD + "A,T,0,30,2,1,0\nA,U,0,30,2,,0", "row 3: the profit is empty"),
         (HEAD + "A,,0,30,2,1,0", "row 2: target: is empty"),
         (HEAD, "holds no windows"),
+        ("sat,target,start,end\nA,T,46101.5,46101.502", "row 2: start: .* may be a spreadsheet's dates"),
         ("target,opens_s,closes_s\nT,0,30", "header: has no column for satellite"),
         (HEAD.replace("roll", "roll_open") + "A,T,0,30,2,1,0", "header: roll_open_deg: give either roll_deg, or both"),
     ],
@@ -158,6 +160,11 @@ def test_what_is_left_out_of_a_table_is_warned_of():
     text = " ".join(str(warning.message) for warning in caught)
     assert all(part in text for part in ("the window's length", "'remark'", "seeded 1 to 5 s", "no roll, pitch"))
     assert 1 <= instance.targets.duration_s[0] <= 5 and set(instance.candidates.profit) == {1}
+
+
+def test_ids_that_are_nearly_alike_are_warned_of():
+    with pytest.warns(aeossp.InputWarning, match="'SAT' and 'Sat' count as two satellites"):
+        made(HEAD + "Sat,T,0,30,2,1,0\nSAT,T,0,30,2,1,0")
 
 
 def test_sizes_are_refused_before_they_are_made(monkeypatch):
