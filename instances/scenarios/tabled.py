@@ -19,7 +19,7 @@ from aeossp.instances.scenarios.scenario import Scenario
 from aeossp.instances.scenarios.sensor import urgency
 from aeossp.instances.scenarios.tabled_targets import in_order, listed_names, targets_of
 from aeossp.instances.support import limits
-from aeossp.instances.support.columns import Floats, Ints, texts
+from aeossp.instances.support.columns import Flags, Floats, Ints, texts
 from aeossp.instances.support.errors import InputError, InputWarning
 from aeossp.instances.writers.window_table import between
 
@@ -43,7 +43,7 @@ def table_instance(scenario: Scenario, frames: Mapping[str, Any] = {}) -> Instan
     linear = dict.fromkeys(("roll_deg", "pitch_deg", "processing_s"), (zero, zero)) | {"yaw_deg": (yaw_deg, yaw_deg)}
 
     cut, order = _cut(given, targets, listing, source)
-    rows = _usable(given, cut, targets, fleet, scenario, listing, order)
+    rows = order[_usable(given, cut, targets, fleet, scenario, listing)[order]]
     windows = cut.take(rows)
     candidates = _candidates(windows, targets, scenario, listing, rows, linear | listing.linear | {"profit": profit})
     seen = np.bincount(windows.target, minlength=len(targets)) > 0
@@ -84,15 +84,9 @@ def _cut(given: Windows, targets: Targets, listing: Listing, source: str) -> tup
 
 
 def _usable(
-    given: Windows,
-    cut: Windows,
-    targets: Targets,
-    fleet: tuple[Satellite, ...],
-    scenario: Scenario,
-    listing: Listing,
-    order: Ints,
-) -> Ints:
-    """The rows that have a candidate, in order. The others are counted in one warning for each cause."""
+    given: Windows, cut: Windows, targets: Targets, fleet: tuple[Satellite, ...], scenario: Scenario, listing: Listing
+) -> Flags:
+    """Which rows have a candidate. The others are counted in one warning for each cause."""
     source, step_s, needed = scenario.windows.file, scenario.step_s, targets.sensor[given.target]
     starts_s, whole_s = possible_starts(cut, targets), (given.opens_s, given.closes_s - targets.duration_s[cut.target])
     carried = texts([satellite.sensor or "" for satellite in fleet])[given.satellite]
@@ -110,7 +104,7 @@ def _usable(
             first = listing.places[rows[0]]
             _warn(f"{source}: {len(rows)} of {len(given)} windows are left out, the first in {first}: {cause}")
         keep &= ~applies
-    return order[keep[order]]
+    return keep
 
 
 def _candidates(

@@ -247,6 +247,7 @@ def test_a_scenario_names_its_table_and_flags_override_it():
     assert "3 candidates)" in cli("generate", "own/s.toml", "--step", 15, "--out", "i.json")[1]
     assert cli("generate", "--step", 2, "--any-start", "--out", "i.json").status == 2
     assert cli("generate", "--windows", "own/w.csv", "--out", "own/w.csv").status == 2
+    assert "generate --windows" in cli("solve", "own/w.csv")[2]
     status, _, error = cli("simulate", "own/s.toml", "--out", "out")
     assert status == 2 and "cannot be simulated" in error
 
