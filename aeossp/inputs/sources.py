@@ -77,11 +77,12 @@ def load_mission(
     start: str | datetime | None,
     seed: int | None,
     periods: int | None = None,
+    period: int | None = None,
 ) -> "Mission":
-    """A scenario's mission, with the given arguments in place of its keys."""
+    """A scenario's mission, with the given arguments in place of its keys. It may be for one `period` only."""
     from aeossp.instances.scenarios.loading import mission_of
 
-    return mission_of(*_scenario(scenario, targets, orbits, select, stations, start, seed, periods=periods))
+    return mission_of(*_scenario(scenario, targets, orbits, select, stations, start, seed, periods=periods), period)
 
 
 def _scenario(
