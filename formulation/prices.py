@@ -22,6 +22,7 @@ from aeossp.instances.support.columns import Flags, Floats, Ints
 from aeossp.instances.support.compiled import as_bool, as_int, kernel
 
 _REFOCUS = 10  # steps
+_MANY = 4000  # candidates, from which the steps look only at those near the best paths
 
 LARGE = 100_000
 """Candidates, past which the steps follow thinned-out paths, and only a cycle's best prices are evaluated exactly."""
@@ -114,6 +115,7 @@ class Descent:
         self._start = self.best._replace(target=np.zeros_like(self.worth), energy=energy_prices)
         self.paths: list[Ints] = []
         self.crowd, self.work = 4 if len(packed.candidates) > LARGE else 0, 0
+        self._losses: tuple[Prices | None, Floats] = None, self.worth
         self.near: Flags | None = None  # the candidates that the steps look at
 
     def move_to(self, run: Run) -> None:
@@ -121,6 +123,7 @@ class Descent:
         self.run, self.packed = run, bounded_part(run.packed)
         self.budget = self.packed.satellites["budget"].copy()
         self.slots = [[Slots(self.packed, s, old.k, old.edges_s) for old in own] for s, own in enumerate(self.slots)]
+        self._losses = None, self.worth
 
     def _worth(self, profit: Floats) -> Floats:
         """No price above a target's best profit is of use."""
@@ -157,17 +160,28 @@ class Descent:
 
     def focus(self, prices: Prices, step: float) -> None:
         """Let the next steps look only at the candidates that they could bring onto a best path."""
+        if len(self.packed.candidates) > _MANY and not self.crowd and step < 0.06:
+            self.near = self.losses(prices) < self.reach(step)
 
-    def _price(self, s: int, values: Floats, energy_price: float, tariff: Tariff, memory: int, crowd: int) -> Priced:
-        return price_satellite(self.packed, s, values, energy_price, tariff, memory, crowd, self.run.halt)
+    @staticmethod
+    def reach(step: float) -> float:
+        """The greatest loss of a candidate that some steps of this size may bring onto a best path."""
+        return 0.02 + 4 * step
+
+    def best_losses(self) -> Floats:
+        if self._losses[0] is not self.best:
+            self._losses = self.best, self.losses(self.best)
+        return self._losses[1]
+
+    def _price(self, s: int, values: Floats, energy_price: float, tariff: Tariff, memory: int, rough: bool) -> Priced:
+        return price_satellite(self.packed, s, values, energy_price, tariff, memory, self.crowd * rough, self.run.halt)
 
     def evaluate(self, prices: Prices, memory: int, rough: bool = False) -> tuple[float, list[Priced]]:
         """The bound at these prices, which is kept if it is the best, and the paths. If `rough`, an estimate."""
-        run, values, tariffs, crowd = self.run, self.values(prices), self.tariffs(prices), self.crowd * rough
-        self.rough = rough
+        run, values, tariffs = self.run, self.values(prices), self.tariffs(prices)
         if rough and self.near is not None:
             values = np.where(self.near, values, -np.inf)
-        paths = run.map(lambda s: self._price(s, values, prices.energy[s], tariffs[s], memory, crowd), range(len(tariffs)))
+        paths = run.map(lambda s: self._price(s, values, prices.energy[s], tariffs[s], memory, rough), range(len(tariffs)))
         self.work += sum(path.work + 50_000 for path in paths)
         terms = [*(prices.energy * self.budget)[prices.energy > 0], *(tariff.worth for tariff in tariffs)]
         bound = lagrangian(self.packed, prices.target, prices.rule, [*terms, *(path.value for path in paths)])

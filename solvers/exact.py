@@ -33,10 +33,10 @@ def exact(run: Run, options: Exact) -> None:
         require_small(run.instance)
         network = whole_network(run.instance)
     if options.reduce:
-        descent, search = opening(run)
-        for _ in range(search.CYCLE):
+        descent = (focus := opening(run)).descent
+        for _ in range(focus.CYCLE):
             if not run.done:
-                search.round()
+                focus.round()
         if network and not run.done:
             network = reduced(run, descent, network)
             run.notes.append(f"Reduced costs left {len(network.rows)} candidates and {len(network.later)} arcs.")

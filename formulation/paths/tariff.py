@@ -81,7 +81,7 @@ class Slots:
         draws = self.store["observing"] * (own["end_s"] - self._first_s) + self.store["per_volume"] * own["volume"]
         draws += self.store["processing"] * (own["processed_s"] - own["end_s"])
         draws += self.store["slewing"] * 2 * satellite["least_slew_s"]
-        self.typical_draw = float(draws.mean())
+        self.typical_draw = float(draws.mean()) if len(draws) else 0.0
         shares = draws / np.bincount(own["window"])[own["window"]]  # each window counts once
         available = self.store["limit"] - self.store["initial"] + self.supply.clip(0).sum()
         busy = np.bincount(self._at_end, shares, len(self.supply)) * min(1, available / (shares.sum() or 1))

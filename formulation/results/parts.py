@@ -32,13 +32,18 @@ class _Part(Run):
 
 
 class OnStarts(_Part):
-    """Its schedules are the problem's, but its bounds are not."""
+    """Its schedules are the problem's, but its bounds are not. `origin` is its candidates' rows there, if they have any."""
+
+    def __init__(self, whole: Run, instance: Instance, origin: Ints | None = None) -> None:
+        super().__init__(whole, instance)
+        self.origin = origin
 
     def offer(self, rows: Ints) -> None:
         super().offer(rows)
         self.whole.unmet = min(self.unmet, self.whole.unmet, key=len)
         if self.profit > self.whole.profit:
-            self.whole.keep(Schedule(self.instance, self.rows), self.profit)
+            own = self.schedule if self.origin is None else Schedule(self.whole.instance, self.origin[self.rows])
+            self.whole.keep(own, self.profit)
 
     def prove(self, bound: float) -> None:
         pass

@@ -21,6 +21,8 @@ _FOR_SALE = 8  # a first refill may take about half this many targets from elsew
 _NOISY_SHARE, _NOISE = 0.3, 0.2  # of the refills, and of a profit
 _MENDS = 6  # refills in a chain that try to mend what it broke
 _PRICE_STEP = 0.02
+_OVERDRAFT = 2.0  # is penalised this many times as much as energy that is left
+_PRICED, _PRICED_FOLLOW_UP, _CHAIN = 5, 4, 12  # observations in a refill where the budget gives; and refills in a chain
 _ENERGY_WEIGHT = 0.7  # of its price, in judging a chain: energy set free is not sure to be used
 
 
@@ -34,6 +36,8 @@ class Market(NamedTuple):
     rule_price: Floats
     rates: Records  # the satellites' tariffs, one after another; or empty
     worth: Floats  # of each satellite's stores, in its tariff
+    budget: Floats  # the true one, where the packed instance has more
+    stiffness: Floats  # per satellite: 0, or the share of the energy price that is the penalty for missing the budget
     typical: float  # profit of an observation
     best: Ints  # `chosen` of the best plan met
 
@@ -99,21 +103,26 @@ def _regard(market: Market, weight: float, daring: float) -> Regard:
 def _draw_refill(
     packed: Packed, plan: Plan, market: Market, chain: _Chain, row: int, leads: bool, mends: bool, weight: float
 ) -> tuple[int, int, Terms, float]:
-    """At random: the observations around a row to clear, the terms, and the noise. Only a chain's lead buys targets."""
+    """At random: the observations around a row to clear, the terms, and the noise."""
     centre = packed.candidates[row]
     s = as_int(centre.satellite)
     price = market.energy_price[s]
     own = market.rates[packed.satellites[s].first : packed.satellites[s].stop]
     tariff, priced = Tariff(own if market.worth[s] > 0 else own[:0], market.worth[s]), price > 0 or market.worth[s] > 0
-    size = 1 + _size(_LONGEST if priced else _LONGEST_UNPRICED)
-    if not leads:
+    size, gives = 1 + _size(_LONGEST if priced else _LONGEST_UNPRICED), market.stiffness[s] > 0
+    if gives:
+        size = 1 + _size(_PRICED if leads else _PRICED_FOLLOW_UP)
+        price *= 0.95 + 0.1 * (np.random.random() + np.random.random() * np.sign(plan.energy[s] - market.budget[s]))
+    elif not leads:
         size = _size(_FOLLOW_UP) if mends else 2 + int(_FOLLOW_UP * np.random.random())
     low, high = span(packed, plan, s, centre.start_s, size, 0.25 + np.random.random() / 2)
     daring = min(1.0, _FOR_SALE * np.random.random() / size) if leads or mends else 0.0
+    if gives:
+        daring = min(1.0, np.random.random() * (3 / size if leads else 0.5))
     noise = _NOISE * np.random.random() if leads and np.random.random() <= _NOISY_SHARE else 0.0
     first, stop = rows_between(packed, s, sequence_of(packed, plan, s), low, high)
     _post_costs(packed, plan, market, chain, first, stop, daring, noise)
-    width = 2 + _size(_WIDEST if priced else _WIDEST_UNPRICED)
+    width = 0 if gives else 2 + _size(_WIDEST if priced else _WIDEST_UNPRICED)
     return (
         low,
         high,
@@ -123,7 +132,7 @@ def _draw_refill(
             tariff,
             _regard(market, weight, daring * leads),
             width,
-            2 + _size(_CROWD),
+            _CROWD if gives else 2 + _size(_CROWD),
             -1e-9 * centre.profit,
         ),
         noise,
@@ -135,6 +144,14 @@ def _steer_price(market: Market, s: int, share: float, overuse: float) -> None:
     """Move a satellite's energy price by how far a `share` of its sequence would overuse its energy at that price."""
     step = _PRICE_STEP * share * max(-1.0, min(1.0, 10 * overuse)) * market.energy_unit[s]
     market.energy_price[s] = max(0.0, market.energy_price[s] + step)
+
+
+@inlined
+def _energy_cost(market: Market, s: int, energy: float) -> float:
+    over = energy - market.budget[s]
+    if market.stiffness[s] > 0:
+        return market.energy_price[s] * (over + market.stiffness[s] * max(-over, _OVERDRAFT * over))
+    return _ENERGY_WEIGHT * market.energy_price[s] * energy
 
 
 @kernel
@@ -149,7 +166,7 @@ def _replace(packed: Packed, plan: Plan, market: Market, chain: _Chain, s: int, 
     assign(packed, plan, s, rows)
     if not sequence_fits(packed, s, rows):
         return -math.inf
-    return change - _ENERGY_WEIGHT * market.energy_price[s] * (plan.energy[s] - energy)
+    return change - _energy_cost(market, s, plan.energy[s]) + _energy_cost(market, s, energy)
 
 
 @inlined
@@ -213,13 +230,13 @@ def _run_chain(
             )
         else:
             row, served = chain.queue[served] if not mending else -1, served + 1
-        if row < 0:
+        if row < 0 or (served > _CHAIN and market.stiffness[packed.candidates[row].satellite] > 0):
             break
         s, leads = as_int(packed.candidates[row].satellite), served == 1 and not mending
         low, high, terms, noise = _draw_refill(packed, plan, market, chain, row, leads, mending, weight)
         new = refill(packed, plan, s, low, high, terms, halt)
         work += new.work + 5 * len(plan.rules)
-        if leads and noise == 0:
+        if leads and noise == 0 and terms.width:
             _steer_price(market, s, (high - low + 1) / (plan.length[s] + 1), new.overuse)
         if new.changed:
             more, waiting = _settle(packed, plan, market, chain, s, low, high, new.sequence, waiting)

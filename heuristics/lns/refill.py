@@ -31,7 +31,7 @@ class Terms(NamedTuple):
     energy_price: float
     tariff: Tariff
     regard: Regard
-    width: int
+    width: int  # of the search; with 0, the budget is only priced
     crowd: int  # candidates looked at in each slot of time
     slack: float  # how much worse than the present stretch a refill may be
 
@@ -131,6 +131,28 @@ def _best_path(
     return found.path, overuse, work + found.work
 
 
+@hot
+def _repeats(packed: Packed, path: Ints) -> bool:
+    for k in range(len(path)):
+        for earlier in path[:k]:
+            if packed.candidates[earlier].target == packed.candidates[path[k]].target:
+                return True
+    return False
+
+
+@inlined
+def _best_priced(packed: Packed, stretch: Stretch, value: Floats, old: Ints, terms: Terms, halt: Flags) -> tuple[Ints, bool, int]:
+    """The best path at the energy price, which may be empty; whether it is new and of use; and the work."""
+    backward = frame_of(packed, stretch, as_bool(False))
+    best = sweep(packed, backward, value, terms.energy_price, terms.tariff, as_int(3), halt)
+    direct = -terms.energy_price * _energy_between(packed, stretch.s, stretch.before, old[:0], stretch.after)
+    path = best.path if best.value >= direct else best.path[:0]
+    same = len(path) == len(old)
+    for k in range(len(path) if same else 0):
+        same = same and path[k] == old[k]
+    return path, not (same or halt[0] or _repeats(packed, path)), best.work
+
+
 @kernel
 def refill(packed: Packed, plan: Plan, s: int, low: int, high: int, terms: Terms, halt: Flags) -> Refill:
     """Satellite s's sequence with the best path found in place of its observations `low` to `high - 1`.
@@ -152,11 +174,13 @@ def refill(packed: Packed, plan: Plan, s: int, low: int, high: int, terms: Terms
     room, stretch = _room(packed, s, sequence, low, high, allowance), Stretch(s, rows[:size], before, after, remembered)
     harmful = present < 0 and (len(plan.rules) > 0 or total_profit(packed, sequence[low:high]) < 0)
     above = 0.0 if harmful else present - terms.slack
-    path, overuse, work = _best_path(packed, stretch, value[:size], room, above, terms, high - low >= 8, halt)
+    if terms.width:
+        path, overuse, work = _best_path(packed, stretch, value[:size], room, above, terms, high - low >= 8, halt)
+        changed = len(path) > 0 or harmful
+    else:
+        (path, changed, work), overuse = _best_priced(packed, stretch, value[:size], sequence[low:high], terms, halt), 0.0
     work += 5 * (stop - first) + 3000 + 100 * satellite.timed * len(sequence)
-    if not len(path) and not harmful:
-        return Refill(sequence, False, overuse, work)
-    return Refill(spliced(sequence, low, high, path), True, overuse, work)
+    return Refill(spliced(sequence, low, high, path) if changed else sequence, changed, overuse, work)
 
 
 @kernel

@@ -6,6 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from aeossp.formulation.constraints.records import Packed
+from aeossp.formulation.results.run import Run
+
+_PATIENCE_S = 5.0
 
 
 def contradict(packed: Packed, seconds: float, halted: Callable[[], bool]) -> bool:
@@ -34,3 +37,9 @@ def contradict(packed: Packed, seconds: float, halted: Callable[[], bool]) -> bo
     )
     outcome = solve(matrix, Call(max(0.0, seconds), 0.0, 1, 0, halted, lambda _: None, lambda _: None))
     return outcome.finished and outcome.values is None
+
+
+def refute_outright(run: Run) -> None:
+    """If a run has no schedule yet, look whether its rules leave none."""
+    if not run.has_schedule and contradict(run.packed, min(_PATIENCE_S, run.seconds_left), lambda: run.done):
+        run.prove(-np.inf)

@@ -7,27 +7,26 @@ from collections.abc import Iterator
 import numpy as np
 
 from aeossp.formulation.constraints.earliest import packed_left
-from aeossp.formulation.constraints.packing import split_by_satellite
+from aeossp.formulation.constraints.packing import packed_of, split_by_satellite
 from aeossp.formulation.plans.plan import merged, rows_of
 from aeossp.formulation.results.parts import OnCells, OnStarts
 from aeossp.formulation.results.run import Run
 from aeossp.heuristics.constructive import Indicators
-from aeossp.heuristics.lns.method import Neighbourhoods
+from aeossp.heuristics.lns.focus import Focus, log, E
+from aeossp.heuristics.lns.neighbourhoods import Neighbourhoods
+from aeossp.instances.problem.schedule import Schedule
 from aeossp.heuristics.local_search import constructive_ls
 from aeossp.instances.problem.curves import at_starts, curves_of
 from aeossp.instances.problem.instance import Instance
 from aeossp.instances.support.columns import Floats, Ints
-from aeossp.solvers.backends.feasibility import contradict
+from aeossp.solvers.backends.feasibility import refute_outright
 from aeossp.solvers.decomposition.cell_descent import CellDescent
 from aeossp.solvers.decomposition.tree import Tree
 
-import os
-E=lambda k,d: float(os.environ.get(k,d))
 Starts = tuple[Ints, Floats]  # windows, and a start in each
 _FINE = 4  # candidates of a window within the least time between two observations
 _FEW = 20_000  # candidates, up to which even a fine grid is searched whole
-_PATHS = int(E("PATHS",20))  # per satellite: the latest, whose starts the search gets
-_ROUNDS = int(E("ROUNDS",8))
+_PATHS = 20  # per satellite: the latest, whose starts the search gets
 
 
 def needs_cells(instance: Instance) -> bool:
@@ -40,107 +39,105 @@ def needs_cells(instance: Instance) -> bool:
     return bool(len(given) > _FINE * (holds + 1).sum())
 
 
-def log(run,*a):
-    if E("LOG",0): print(f"{run.seconds:6.2f} {run.profit:.4f} {run.bound:.4f} {(run.bound-run.profit)/run.bound:.3%}",*a,flush=True)
+class _FocusOnStarts(Focus):
+    """The search gets starts from the cells that the prices favour, from the best paths, and from around its own."""
 
-class _Refinement:
-    def __init__(self, run: Run) -> None:
-        self.run, self.descent, self.tree_work = run, CellDescent(run), 0
-        self.problem, cells = self.descent.partition.problem, self.descent.partition.cells
-        self.coarse = np.tile(cells.window, 2), np.append(cells.first_s, cells.start_s)
-        self.leads: list[Starts] = []
-        starts = self._on([self.coarse])[0]
-        constructive_ls(starts, Indicators())
-        self.search = Neighbourhoods(starts)
+    descent: CellDescent
 
-    def _on(self, parts: list[Starts]) -> tuple[OnStarts, list[Ints]]:
+    def __init__(self, run: Run, descent: CellDescent) -> None:
+        super().__init__(run, descent)
+        self.problem, self.hints = descent.partition.problem, list[Starts]()
+
+    def on_starts(self, parts: list[Starts]) -> tuple[OnStarts, list[Ints]]:
         """A run on these starts and those of the best schedule; and each part's rows there."""
-        chosen = self.run.schedule.instance.candidates.take(self.run.schedule.rows)
-        parts = [*parts, (chosen.window, chosen.start_s)]
+        parts = [*parts, _starts(self.run.schedule)]
         instance, rows = at_starts(self.problem, *map(np.concatenate, zip(*parts)))
         *own, best = np.split(rows, np.cumsum([len(windows) for windows, _ in parts[:-1]]))
-        (starts := OnStarts(self.run, instance)).offer(best)
-        return starts, own
+        (part := OnStarts(self.run, instance)).offer(best)
+        return part, own
 
     def _timed(self, windows: Ints, from_s: Floats) -> Starts:
-        starts_s = packed_left(self.run.instance, windows, from_s)
+        starts_s = packed_left(self.problem, windows, np.minimum(from_s, curves_of(self.problem).latest_s[windows]))
         return windows[starts_s < np.inf], starts_s[starts_s < np.inf]
 
-    def _around(self, run: Run, rows: Ints) -> Iterator[Starts]:
+    def _around(self, schedule: Schedule, count: int) -> Iterator[Starts]:
         """Each sequence, with its starts moved by amounts of all sizes."""
-        hold_s, rng = self.descent.partition.hold_s, self.run.rng
-        for sequence in split_by_satellite(run.packed, rows):
-            own = run.instance.candidates.take(sequence)
-            for sign in (-1, 1) * int(E("AROUND",3)):
-                by_s = sign * hold_s[own.window] * 0.5 ** rng.uniform(0, 4 - np.log2(self.descent.finest), len(own))
-                yield self._timed(own.window, np.minimum(own.start_s + by_s, curves_of(self.problem).latest_s[own.window]))
+        hold_s, rng, octaves = self.descent.partition.hold_s, self.run.rng, 2 - np.log2(self.descent.finest)
+        for rows in split_by_satellite(packed_of(schedule.instance), schedule.rows):
+            own = schedule.instance.candidates.take(rows)
+            for sign in (-1, 1) * count if len(rows) else ():
+                by_s = sign * hold_s[own.window] * 0.5 ** rng.uniform(0, octaves, len(own))
+                yield self._timed(own.window, own.start_s + by_s)
 
-    def renew(self, afresh: bool) -> None:
-        """Give the search the starts near the best paths and schedule. It goes on, or begins from the last paths."""
-        descent, old, cells = self.descent, self.search, self.descent.partition.cells
+    def _favoured(self, size: int) -> Starts:
+        """The best start, but for some noise, in each of the best stretches of half a hold."""
+        cells, rng, curves = self.descent.partition.cells, self.run.rng, curves_of(self.problem)
+        losses = self.descent.best_losses() + 0.003 * rng.random(len(cells))
+        stretch = np.floor(cells.first_s / self.descent.partition.hold_s[cells.window] * E("PER",2) + rng.random())
+        order = np.argsort(losses)
+        best = cells.take(order[np.sort(np.unique((cells.window + 1j * stretch)[order], return_index=True)[1])][:size])
+        start_s = best.first_s + rng.random(len(best)).round(1) * (best.start_s - best.first_s)
+        start_s = start_s.clip(best.first_s, best.start_s)
+        return best.window, start_s if self.problem.any_start else curves.start_s[curves.place(best.window, start_s)]
+
+    def _on(self, begin: Schedule, breadth: float) -> tuple[OnStarts, Ints]:
+        descent, observations = self.descent, sum(len(windows) for windows, _ in self.descent.last)
         descent.paths_met = dict(list(descent.paths_met.items())[-_PATHS * len(descent.budget) :])
-        plan = old.run.instance.candidates.take(rows_of(old.plan))
-        latest = [self._timed(*path) for path in descent._last] if afresh else [(plan.window, plan.start_s)]
-        near = cells.take((losses := descent.losses(descent.best)) < E("NEAR",0.03))
-        far = cells.take((losses < E("FAR",0.1)) | (descent.near is None))
-        parts = [(far.window, far.first_s), (far.window, far.start_s), (near.window, near.first_s), (near.window, near.start_s), *self._around(old.run, old.run.rows)]
-        parts += [self._timed(*path) for path in (*descent.paths_met.values(), *self.leads)]
-        starts, rows = self._on([*latest, *parts])
-        self.search, self.leads = Neighbourhoods(starts), []
-        self.search.work, self.search.rounds = old.work + 2000 * len(starts.instance.candidates), old.rounds
-        (priced := copy.copy(descent)).move_to(starts)
-        self.search.follow(priced)
-        self.search.restart(merged(starts.packed, rows[: len(latest)]))
-        for own in rows[len(rows) - len(self.leads):][:0]:
-            pass
-        starts.offer(rows_of(self.search.plan))
-        log(self.run,"renew",len(starts.instance.candidates),"cells",len(cells), "work", self.search.work/1e8, descent.work/1e8, self.tree_work/1e8)
+        size = max(2500, int(E("FB",1.3) * breadth * observations)) if self.run.has_schedule else len(descent.partition.cells)
+        parts = [_starts(begin), self._favoured(size), *self._around(begin, self.reach)]
+        parts += [self._timed(*path) for path in (*descent.paths_met.values(), *self.hints)]
+        part, rows = self.on_starts(parts)
+        self.hints = []
+        return part, rows[0]
 
-    def opening(self) -> None:
-        for finest, cycle in ((1 / 4, (int(E("N1",50)), 0.2, 0.02, 2)), (E("F2",1 / 16), (int(E("N2",60)), 0.04, 0.003, 4))):
-            self.descent.finest = finest
-            self.descent.cycle(*cycle)
-            log(self.run,"cycle")
-            if self.run.done:
-                return
-            self.renew(True)
-            self.search.anneal(0.0)
-            log(self.run,"annealed")
+    reach = 1
 
-    def bounding(self) -> Iterator[None]:
-        """Finer cells and better prices, then branch and price for as long as the cells allow; and so on."""
-        run, descent = self.run, self.descent
-        for level in itertools.count():
-            began, descent.finest = descent.work, max(1e-9, descent.finest * 0.7)
-            yield from descent.steps_of(20, 0.01, 0.001, 8 if level < 2 else 16)
-            log(run,"level",level,len(descent.partition.cells))
-            yield from self._branch(2 * (descent.work - began))
+    def _from_the_paths(self) -> Schedule:
+        part, rows = self.on_starts([self._timed(*path) for path in self.descent.last])
+        return Schedule(part.instance, merged(part.packed, rows))
 
-    def _branch(self, work: float) -> Iterator[None]:
-        run, descent = self.run, self.descent
-        part = OnCells(run, descent.partition)
-        tree = Tree(part, descent)
-        for _ in tree.steps():
-            self.tree_work, before = self.tree_work + tree.work - getattr(tree, "_b", 0), tree.work
-            tree._b = tree.work
-            yield
+    def _tuned(self, search: Neighbourhoods) -> Neighbourhoods:
+        self.reach = int(E("AROUND",4))
+        search = self._renew(search.schedule, E("TB",3))
+        self.reach = 1
+        return search
+
+
+def _starts(schedule: Schedule) -> Starts:
+    given = schedule.instance.candidates
+    return given.window[schedule.rows], given.start_s[schedule.rows]
+
+
+def _bounding(run: Run, focus: _FocusOnStarts) -> Iterator[int]:
+    """Finer cells and better prices, then branch and price for as long as the cells allow; and so on. Yields work."""
+    descent, trees = focus.descent, 0
+    for level in itertools.count():
+        began, descent.finest = descent.work, max(1e-9, descent.finest * 0.6)
+        for _ in descent.steps_of(20, 0.005, 0.001, 8 if level < 2 else 16):
+            yield descent.work + trees
+        log(run,"level",level,len(descent.partition.cells))
+        tree, cells = Tree(part := OnCells(run, descent.partition), descent), descent.partition.cells
+        for _ in tree.steps() if len(cells) < E("TC",10000) else ():
+            yield descent.work + trees + tree.work
             part.catch_up()
-            if tree.work > work or part.best_profit > (run.profit + run.bound) / 2:
+            if tree.work > 2 * (descent.work - began) or part.best_profit > (run.profit + run.bound) / 2:
                 break
+        trees += tree.work
         log(run,"tree",part.best_profit)
-        cells = descent.partition.cells
-        self.leads += [(cells.window[rows], cells.first_s[rows]) for rows in split_by_satellite(part.packed, part.best)]
+        focus.hints += [(cells.window[rows], cells.first_s[rows]) for rows in split_by_satellite(part.packed, part.best)]
         descent.split(np.isin(np.arange(len(cells)), part.best) & (cells.start_s - cells.first_s > 1e-8), 4)
 
 
 def refinement(run: Run) -> None:
-    method = _Refinement(run)
-    method.opening()
-    steps = method.bounding()
+    focus = _FocusOnStarts(run, descent := CellDescent(run))
+    cells = descent.partition.cells
+    constructive_ls(focus.on_starts([(cells.window, cells.first_s), (cells.window, cells.start_s)])[0], Indicators())
+    descent.run.catch_up()
+    refute_outright(descent.run)
+    focus.open()
+    bounding, work, opened = _bounding(run, focus), 0, descent.work
     for _ in run.rounds():
-        method.search.round()
-        while method.descent.work + method.tree_work < method.search.work and not run.done:
-            next(steps)
-        if method.search.rounds % _ROUNDS == 0 and not run.done:
-            method.renew(False)
-    run.certificate = method.descent.certificate()
+        focus.round()
+        while work - opened < focus.work - E("LAG",0) and not run.done:
+            work = next(bounding)
+    run.certificate = descent.certificate()
