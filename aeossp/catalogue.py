@@ -13,6 +13,7 @@ class Entry(NamedTuple):
     time_limit: float | None = None
     bounds: bool = False
     compared_up_to: float = float("inf")  # pairs of candidates, up to which `compare` runs it by default
+    any_start: bool = False  # whether its bounds hold for the starts between the candidates too
 
 
 METHODS = {
@@ -24,6 +25,6 @@ METHODS = {
     "highs": Entry("solvers.exact:exact", "the MILP, by HiGHS", "#D55E00", "Exact", 60.0, True, 100_000),
     "cpsat": Entry("solvers.exact:exact", "the MILP, by CP-SAT", "#000000", "Exact", 60.0, True, 100_000),
     "decomposition": Entry(
-        "solvers.decomposition.method:decomposition", "a bound at any size", "#009E73", None, 60.0, True
+        "solvers.decomposition.method:decomposition", "a bound at any size", "#009E73", None, 60.0, True, any_start=True
     ),
 }

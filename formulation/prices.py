@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aeossp.formulation.paths.through import Through, through
 from aeossp.formulation.constraints.records import STORES, Packed
 from aeossp.formulation.constraints.repeats import bounded_part
 from aeossp.formulation.constraints.rules import net_profit, priced_limits, totals
@@ -16,6 +15,7 @@ from aeossp.formulation.paths.subproblem import knapsack_prices
 from aeossp.formulation.paths.sweep import sweep
 from aeossp.formulation.paths.tariff import Slots, Tariff, cost_of, slots_of, tariff_of
 from aeossp.formulation.paths.thinning import thin
+from aeossp.formulation.paths.through import Through, through
 from aeossp.formulation.results.certificate import Certificate, rounded_up
 from aeossp.formulation.results.run import Run
 from aeossp.instances.support.columns import Flags, Floats, Ints
@@ -181,7 +181,9 @@ class Descent:
         run, values, tariffs = self.run, self.values(prices), self.tariffs(prices)
         if rough and self.near is not None:
             values = np.where(self.near, values, -np.inf)
-        paths = run.map(lambda s: self._price(s, values, prices.energy[s], tariffs[s], memory, rough), range(len(tariffs)))
+        paths = run.map(
+            lambda s: self._price(s, values, prices.energy[s], tariffs[s], memory, rough), range(len(tariffs))
+        )
         self.work += sum(path.work + 50_000 for path in paths)
         terms = [*(prices.energy * self.budget)[prices.energy > 0], *(tariff.worth for tariff in tariffs)]
         bound = lagrangian(self.packed, prices.target, prices.rule, [*terms, *(path.value for path in paths)])

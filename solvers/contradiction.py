@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from aeossp.formulation.constraints.cells import Partition
 from aeossp.formulation.constraints.packing import packed_of
 from aeossp.formulation.results.result import NoSchedule
 from aeossp.formulation.results.run import Run
@@ -26,7 +27,8 @@ def explained(run: Run, failure: NoSchedule) -> NoSchedule:
         return dataclasses.replace(worthless, rules=tuple(run.instance.rules[r] for r in rules))
 
     def outright(rules: list[int]) -> bool:
-        return contradict(packed_of(under(rules)), deadline - clock(), lambda: False)
+        instance = Partition(under(rules)).instance if worthless.any_start else under(rules)
+        return contradict(packed_of(instance), deadline - clock(), lambda: False)
 
     def in_time_and_stores(rules: list[int]) -> bool:
         with Run(under(rules), run.method, (deadline - clock()) / 4, threads=run.threads) as trial:

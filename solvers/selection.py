@@ -37,7 +37,7 @@ def as_instance(instance: Instance, model: Model) -> tuple[Instance, Matrix]:
     every = (*instance.rules, *(dataclasses.replace(r, name=f"model.{r.name}") if r.name in names else r for r in new))
     require_rules(every, "the model")
     candidates = dataclasses.replace(instance.candidates, profit=profit)
-    return dataclasses.replace(instance, candidates=candidates, rules=every, repeats=False), matrix
+    return dataclasses.replace(instance, candidates=candidates, rules=every, repeats=False, any_start=False), matrix
 
 
 def _content(rule: Rule) -> tuple[object, ...]:

@@ -1,4 +1,4 @@
-"""A schedule in any form that a program may give it, turned into candidate rows and judged."""
+"""A schedule in any form that a program may give it, turned into a `Schedule` and judged."""
 
 import dataclasses
 import os
@@ -55,11 +55,11 @@ def with_claims(instance: Instance, given: Any, source: object) -> tuple[Any, Cl
     return claims.schedule, claims
 
 
-def judged(instance: Instance, answer: Any, source: object) -> tuple[Ints, list[Violation]]:
-    """The rows and violations of a Result, Builder, Schedule or DataFrame, of rows, a mask, or observations."""
+def judged(instance: Instance, answer: Any, source: object) -> tuple[Schedule, list[Violation]]:
+    """The schedule and violations of a Result, Builder, Schedule or DataFrame, of rows, a mask, or observations."""
     answer = answer.schedule if isinstance(answer, Result | Builder) else answer
     if isinstance(answer, Schedule) and answer.instance is instance:
-        return answer.rows, violations(instance, answer.rows)
+        return answer, violations(instance, answer.rows)
     if hasattr(answer, "itertuples"):
         return judge(instance, frame_observations(instance, answer, source), source)
     if not isinstance(answer, Iterable) or isinstance(answer, str | Mapping):
@@ -68,7 +68,7 @@ def judged(instance: Instance, answer: Any, source: object) -> tuple[Ints, list[
     items = list(answer)
     if all(isinstance(item, Real | np.bool_) for item in items):
         rows = _rows(items, len(instance.candidates), source)
-        return rows, violations(instance, rows)
+        return Schedule(instance, rows), violations(instance, rows)
     listed = [dict(zip(Observation._fields, item)) if isinstance(item, tuple | list) else item for item in items]
     return judge(instance, parse_result(listed, source).schedule, source)
 

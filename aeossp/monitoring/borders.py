@@ -5,25 +5,46 @@ import math
 
 import numpy as np
 
-from aeossp.formulation.constraints.packing import packed_of, split_by_satellite
+from aeossp.formulation.constraints.packing import packed_of, split_by_satellite, turn_times
 from aeossp.formulation.constraints.records import BATTERY, RECORDER, Packed, Records
 from aeossp.formulation.constraints.stores import depths_at
-from aeossp.formulation.constraints.timing import link_time
+from aeossp.formulation.constraints.timing import link_time, slew_angle
+from aeossp.formulation.constraints.triangle import longest_slew_s
+from aeossp.instances.problem.curves import curves_of
 from aeossp.instances.problem.instance import Instance, with_rows
 from aeossp.instances.problem.satellite import Recorder
 from aeossp.instances.problem.schedule import Schedule
-from aeossp.instances.support.columns import Flags
+from aeossp.instances.support.columns import Flags, Floats
 from aeossp.instances.support.compiled import kernel
 
 
 @kernel
-def _can_follow(packed: Packed, last: Records) -> Flags:
-    keep = np.ones(len(packed.candidates), np.bool_)
+def _can_follow(packed: Packed, last: Records) -> tuple[Flags, Floats]:
+    """Whether each candidate can follow its satellite's last observation, and the angle between them."""
+    keep, angle_deg = np.ones(len(packed.candidates), np.bool_), np.zeros(len(packed.candidates))
     for k in range(len(last)):
         satellite = packed.satellites[last[k].satellite]
         for row in range(satellite.first, satellite.stop):
             keep[row] = link_time(last[k], packed.candidates[row], satellite) < math.inf
-    return keep
+            angle_deg[row] = slew_angle(last[k], packed.candidates[row], satellite)
+    return keep, angle_deg
+
+
+def _all_follow(instance: Instance, ended_s: Floats, keep: Flags, angle_deg: Floats) -> Flags:
+    """Of each window, the candidates from which on every start can follow. An angle is widest at a candidate."""
+    curves, sure = curves_of(instance), keep.copy()
+    for window in curves.windows.tolist():
+        rows, s = curves.rows[curves.first[window] : curves.first[window + 1]], instance.windows.satellite[window]
+        for row, following in zip(rows[-2::-1], rows[::-1]):
+            widest_deg, law = max(angle_deg[row], angle_deg[following]) + 1e-9, instance.satellites[s].slew
+            if law.pieces:
+                slew_s = longest_slew_s(law, widest_deg)
+            else:
+                slew_s = turn_times(
+                    np.array([widest_deg if widest_deg < 90 else 180.0]), packed_of(instance).satellites, s
+                )[0]
+            sure[row] &= sure[following] and ended_s[s] + slew_s <= instance.candidates.start_s[row]
+    return sure
 
 
 def _carried(recorder: Recorder, level: float, coming: float, ready_s: float) -> Recorder:
@@ -59,7 +80,11 @@ class Border:
         instance = dataclasses.replace(instance, satellites=tuple(satellites))
         if not self._last:
             return instance
-        keep = _can_follow(packed_of(instance), np.concatenate(list(self._last.values())))
+        keep, angle_deg = _can_follow(packed_of(instance), last := np.concatenate(list(self._last.values())))
+        if instance.any_start:
+            ended_s = np.full(len(satellites), -np.inf)
+            ended_s[last["satellite"]] = last["end_s"]
+            keep = _all_follow(instance, ended_s, keep, angle_deg)
         return with_rows(instance, np.flatnonzero(keep))
 
     def leave(self, schedule: Schedule, ends_s: float) -> None:

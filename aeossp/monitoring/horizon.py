@@ -27,7 +27,7 @@ from aeossp.monitoring.borders import Border
 from aeossp.monitoring.downlink import Frame, Store
 from aeossp.monitoring.log import Log
 from aeossp.monitoring.simulation import Simulation, simulation_of
-from aeossp.period.solving import limits_of, run_method
+from aeossp.period.solving import improve, limits_of, run_method
 
 _PERIOD_LIMIT_S = 10.0
 
@@ -114,7 +114,7 @@ def run_horizon(
             log.first_levels = store_levels(result.schedule)
         border.leave(result.schedule, mission.span(period).ends_s)
         staleness = staleness + 1
-        staleness[instance.candidates.target[result.schedule.rows]] = 1
+        staleness[result.schedule.instance.candidates.target[result.schedule.rows]] = 1
         if stopped == "interrupted":
             break
     progress.advance("Periods", 1, 1)
@@ -125,6 +125,9 @@ def _bound(result: Result, threads: int | None) -> tuple[float | None, str]:
     """A period's bound from prices alone, which takes a fixed amount of work, unless the method has proved one."""
     if result.certificate or result.status == "optimal" or result.stopped == "interrupted":
         return result.bound, result.stopped
+    if result.schedule.instance.any_start:
+        opened = improve(result.schedule, threads=threads, iterations=0)
+        return opened.bound, "interrupted" if opened.stopped == "interrupted" else result.stopped
     with Run(result.schedule.instance, "certifying", threads=threads) as run:
         run.offer(result.schedule.rows)
         descent = Descent(run)

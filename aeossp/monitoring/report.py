@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from aeossp.formulation.results.result import starts_of
 from aeossp.instances.scenarios.mission import Mission
 from aeossp.monitoring.ages import sawtooth
 from aeossp.monitoring.log import Log, frames_by_target
@@ -37,6 +38,7 @@ def write_report(
     page.table(facts_table(summary))
     page.heading("Periods")
     caption = "Each period's profit and, where one was proven, its bound at this method's own staleness."
+    caption += f" Bounds hold for {starts_of(mission.scenario.any_start)}."
     page.figure("periods", caption, _periods, periods, colour)
     page.table(periods)
     if len(first := observations[observations.period == 0]):

@@ -8,7 +8,7 @@ from typing import Any
 from aeossp.formulation.constraints.checker import InfeasibleSchedule, Violation, judge, profit_of
 from aeossp.formulation.results.certificate import certified_bound
 from aeossp.formulation.results.claims import Evidence, findings
-from aeossp.formulation.results.result import Moment, Result, proves_optimal, relative_gap
+from aeossp.formulation.results.result import Moment, Result, proves_optimal, relative_gap, starts_of
 from aeossp.formulation.results.result_file import parse_result
 from aeossp.inputs.answers import judged, with_claims
 from aeossp.inputs.sources import InstanceLike, load_instance
@@ -55,6 +55,7 @@ class Verdict:
             lines = [f"infeasible: {count} violation{'s' * (count > 1)}", *(f"  {v}" for v in self.violations)]
         else:
             lines = [f"feasible: profit {self.profit:.9g} from {len(self.schedule)} observations", *self._gap_lines()]
+            lines += [f"the bound holds for {starts_of(self.schedule.instance.any_start)}"] * (self.gap is not None)
         return "\n".join([*lines, *self.notes])
 
     def _gap_lines(self) -> list[str]:
@@ -87,10 +88,10 @@ def check(instance: InstanceLike, schedule: Any, *, bound: bool = False, time_li
         raise InputError("time_limit: is the time for computing a bound, so it needs --bound (bound=True)")
     instance, source = load_instance(instance), schedule if isinstance(schedule, str | os.PathLike) else "schedule"
     answer, claims = with_claims(instance, schedule, source)
-    rows, found = judged(instance, answer, source)
+    checked, found = judged(instance, answer, source)
     if found:
         return Verdict(tuple(found), None, None, None, ())
-    checked, profit, notes = Schedule(instance, rows), profit_of(instance, rows), []
+    profit, notes = profit_of(checked.instance, checked.rows), []
     known = Evidence(profit, profit, None)
     if claims and claims.instance_digest not in (None, instance.digest):
         notes.append("the result was made for an instance that differs from this one")
@@ -118,15 +119,15 @@ def load_result(instance: InstanceLike, path: PathLike) -> Result:
         raise InputError(
             f"{path}: instance_digest: the result was made for an instance that differs from {instance.name}"
         )
-    rows, found = judge(instance, stored.schedule, path)
+    schedule, found = judge(instance, stored.schedule, path)
     if found:
         raise InfeasibleSchedule(str(path), tuple(found))
-    profit = profit_of(instance, rows)
+    profit = profit_of(schedule.instance, schedule.rows)
     if stored.bound is not None and not stored.bound >= profit * (1 - 1e-6):
         raise InputError(f"{path}: bound: {stored.bound} is below the schedule's profit of {profit}")
     same = ("method", "bound", "seconds", "stopped", "certificate", "model_bound", "options")
     return Result(
-        schedule=Schedule(instance, rows),
+        schedule=schedule,
         profit=profit,
         history=tuple(Moment(**dict(moment)) for moment in stored.history),
         notes=tuple(stored.notes),

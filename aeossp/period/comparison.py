@@ -10,7 +10,7 @@ import pandas as pd
 from aeossp.catalogue import METHODS
 from aeossp.formulation.constraints.checker import InfeasibleSchedule
 from aeossp.formulation.milp.network import pair_count
-from aeossp.formulation.results.result import NoSchedule, Result, gap_reference, relative_gap
+from aeossp.formulation.results.result import NoSchedule, Result, gap_reference, relative_gap, starts_of
 from aeossp.inputs.methods import Method, MethodLike, distinct, method_of
 from aeossp.inputs.sources import InstanceLike, listed, load_instances
 from aeossp.instances.problem.instance import Instance
@@ -64,9 +64,14 @@ class Comparison:
         row = rows.iloc[0]
         if rows.profit.isna().all():
             return "no method has a schedule"
+        starts = starts_of(any(result.schedule.instance.any_start for result in self.results[instance].values()))
         if row.gap_to == "optimum":
-            return f"gaps are to the proven optimum, {row.bound:.7g}"
-        return f"gaps are to a proven bound, {row.bound:.7g}; true gaps may be smaller" if row.gap_to else "no bound"
+            return f"gaps are to the proven optimum, {row.bound:.7g}, for {starts}"
+        return (
+            f"gaps are to a proven bound, {row.bound:.7g}, for {starts}; true gaps may be smaller"
+            if row.gap_to
+            else "no bound"
+        )
 
     def save(self, folder: PathLike) -> None:
         """Write comparison.csv, report.html, the figures and each result file."""

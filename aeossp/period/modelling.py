@@ -53,8 +53,11 @@ def build_model(instance: InstanceLike, formulation: FormulationLike = "paper") 
     if instance.repeats and not callable(formulation):
         text = "allows repeated observations, but the model keeps (10e), so its optimum can be lower than the problem's"
         warnings.warn(f"{instance.name}: {text}", InputWarning, stacklevel=2)
+    if instance.any_start and not callable(formulation):
+        text = "allows any start, but the model has only the candidates, so its optimum can be lower than the problem's"
+        warnings.warn(f"{instance.name}: {text}", InputWarning, stacklevel=2)
     for r in hopeless(packed_of(instance))[:1]:
-        raise NoSchedule(instance.name, True, (instance.rules[r].name,))
+        raise NoSchedule(instance.name, not instance.any_start, (instance.rules[r].name,))
     model = formulation(instance) if callable(formulation) else model_of(instance, formulation)
     require_x(model, len(instance.candidates))
     return model
@@ -138,7 +141,7 @@ def compare_formulations(
     """One row per instance and formulation: its size, build time, LP bound, and a solve of the untouched model.
 
     `time_limit` is in seconds, for the LP and again for the solve. `bound_of` says whether the bounds hold for the
-    "problem", or only for a user's "model". `gap` is between `bound` and the model's own `objective`.
+    "problem", only for a user's "model", or only for the "grid" of an any-start instance. `gap` is between `bound` and the model's own `objective`.
     """
     if solver not in SOLVERS:
         raise InputError(f"unknown solver {solver!r}{suggest(solver, SOLVERS)}")
@@ -174,9 +177,13 @@ def _measure(row: dict[str, Any], instance: Instance, formulation: Any, solver: 
     else:
         given = {"time_limit": limits["time_limit"] or np.inf, "threads": limits["threads"]}
         result = solve(instance, solver, formulation=formulation, reduce=False, **given)
-        objective, bound = result.profit, result.bound
+        objective, bound = result.profit, result.model_bound if instance.any_start else result.bound
     row.update(profit=result.profit, bound=bound, gap=_gap(objective, bound), solve_s=result.seconds)
-    row.update(stopped=result.stopped, bound_of="model" if own else "problem", objective=objective)
+    row.update(
+        stopped=result.stopped,
+        bound_of="model" if own else "grid" if instance.any_start else "problem",
+        objective=objective,
+    )
 
 
 def _gap(objective: float | None, bound: float | None) -> float | None:

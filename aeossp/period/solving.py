@@ -85,6 +85,8 @@ def run_method(instance: Instance, method: Method, start: Schedule | None = None
     limits = limits_of(method.entry.time_limit, **given)
     if method.function:
         return _users(Run(instance, method.name, **limits), method, limits, given)
+    if instance.any_start and method.entry.bounds and not method.entry.any_start:
+        return _on_the_grid(instance, method, given)
     function, settings = method.prepared()
     wide, origin = widened(instance, method.name != "decomposition") if method.entry.bounds else (instance, None)
     with Run(wide, method.name, **limits) as run:
@@ -101,15 +103,34 @@ def run_method(instance: Instance, method: Method, start: Schedule | None = None
             from aeossp.solvers.contradiction import explained
 
             raise explained(run, failure) from None
-    rows = result.schedule.rows
     if instance.any_start:
         return result
+    rows = result.schedule.rows
     if origin is not None and instance.repeats:
         drop_worthless(run.packed, plan := plan_of(run.packed, rows))
         rows = origin[rows_of(plan)]
     if start is not None and profit_of(instance, start.rows) > result.profit:
         rows = start.rows
     return dataclasses.replace(result, schedule=Schedule(instance, rows), profit=profit_of(instance, rows))
+
+
+def _on_the_grid(instance: Instance, method: Method, given: dict[str, Any]) -> Result:
+    """What a method proves of the candidates says nothing of the starts between them."""
+    try:
+        result = run_method(dataclasses.replace(instance, any_start=False), method, **given)
+    except NoSchedule as failure:
+        raise NoSchedule(failure.method, False, failure.rules) from None
+    note = f"{method.name} uses only the candidates' starts, so its bound is that of their grid; try decomposition."
+    return dataclasses.replace(
+        result,
+        schedule=Schedule(instance, result.schedule.rows),
+        bound=None,
+        model_bound=result.bound,
+        certificate=None,
+        stopped="finished" if result.stopped == "optimal" else result.stopped,
+        history=tuple(moment._replace(bound=None) for moment in result.history),
+        notes=(*result.notes, note),
+    )
 
 
 def improve(schedule: Schedule, **given: Any) -> Result:
@@ -137,10 +158,10 @@ def _users(run: Run, method: Method, limits: dict[str, Any], given: dict[str, An
     answer = method.function(run.instance, run.rng, **method.options, **_taken_limits(method, given))
     is_file = isinstance(method.function, ScheduleFile)
     source = method.function.path if isinstance(method.function, ScheduleFile) else f"the answer of {method.name}"
-    rows, found = judged(run.instance, answer, source)
+    schedule, found = judged(run.instance, answer, source)
     if found:
         raise InfeasibleSchedule(method.name, tuple(found))
-    run.offer(rows)
+    run.keep(schedule, profit_of(schedule.instance, schedule.rows))
     if is_file:
         run.notes.append("The schedule was read from a file, so its time is not known.")
         return dataclasses.replace(run.result({}), seconds=0.0, history=())

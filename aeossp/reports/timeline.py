@@ -27,6 +27,8 @@ def _drawn(levels: Levels) -> list[str]:
 
 
 def levels_caption(levels: Levels) -> str:
+    if not _drawn(levels):
+        return ""
     *others, last = (f"the {_STORES[name][0]}" for name in _drawn(levels))
     names = f"{', '.join(others)} and {last}" if others else last
     shaded = " The recorder's downlinks are shaded." * ("recorder" in _drawn(levels))
@@ -42,7 +44,7 @@ def timeline(
 ) -> None:
     """From `activity` and `store_levels`, for the satellites of the latter. `downlinks` are when frames were sent."""
     stores = _drawn(levels)
-    heights = [0.3, 0.22 + 0.14 * len(stores)] * len(levels)
+    heights = [0.3, 0.22 + 0.14 * len(stores) if stores else 0.01] * len(levels)
     figure.set_size_inches(WIDTH_IN, 1.1 + sum(heights) + 0.16 * len(levels))
     panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     lanes = list(_COLOURS)[: 4 if downlinks else 3]
@@ -61,6 +63,9 @@ def timeline(
         axes.spines[:].set_visible(False)
         axes.tick_params(bottom=False)
         _stores(below, satellites[s], levels[s])
+        if not stores:
+            below.set(yticks=[])
+            below.spines["left"].set_visible(False)
     busy = table.satellite.nunique()
     left_out = f"; the first {len(levels)} of {busy} busy satellites" if busy > len(levels) else ""
     panels[-1].set_xlabel(f"Time after the start (min){left_out}")

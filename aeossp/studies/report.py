@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from aeossp.formulation.results.result import starts_of
 from aeossp.reports.gaps import MOST_PANELS, gap_bars, histories
 from aeossp.reports.page import Page
 from aeossp.reports.style import colours_of
@@ -15,6 +16,10 @@ def write_report(name: str, runs: pd.DataFrame, details: list[dict[str, Any]], f
     page, colours, statistics = Page(f"Study: {name}", folder), colours_of(runs.method), gap_statistics(runs)
     page.text("Means over the seeds, ± the half-width of their 95% confidence interval (Student's t).")
     page.table(gap_table(runs))
+    for any_start in (False, True):
+        names = runs.instance[[detail.get("any_start", False) == any_start for detail in details] & (runs.gap_to != "")]
+        if len(names):
+            page.text(f"Bounds hold for {starts_of(any_start)} in: {', '.join(names.unique())}.")
     if statistics.gap.notna().any():
         caption = f"Mean gap per method, with its 95% confidence interval, for up to {MOST_PANELS} instances."
         page.figure("gaps", caption, gap_bars, statistics, colours)

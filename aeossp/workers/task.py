@@ -120,7 +120,10 @@ def _solved(instance: Instance | Mission, method: Method, limits: dict[str, Any]
     if not result.history:  # a schedule file's time is not known
         row["seconds"] = None
     row.update(own_bound=result.bound, observations=len(result.schedule), instance_hash=instance.digest)
-    return {"row": row, "details": {"history": result.history, "result": result.to_dict()}}
+    return {
+        "row": row,
+        "details": {"history": result.history, "result": result.to_dict(), "any_start": instance.any_start},
+    }
 
 
 def _simulated(mission: Mission, method: Method, limits: dict[str, Any], certify: bool) -> Record:
@@ -132,6 +135,7 @@ def _simulated(mission: Mission, method: Method, limits: dict[str, Any], certify
         "gsd_m": simulation.observations.gsd_m.round(4).tolist(),
         "aoi_s": captured.aoi_mean_s.round(1).tolist(),
         "paoi_s": captured.paoi_mean_s.dropna().round(1).tolist(),
+        "any_start": mission.scenario.any_start,
         "gaps": [None if gap != gap else gap for gap in simulation.periods.gap],
     }
     return {"row": row, "details": details}

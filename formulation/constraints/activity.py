@@ -48,7 +48,9 @@ def store_levels(schedule: Schedule) -> Levels:
     last_s = max([packed.candidates["processed_s"].max(), *(link.closes_s for link in links)])
     for s, rows in busy[:_MOST_SATELLITES]:
         levels[s] = {}
-        for k in np.flatnonzero(packed.stores["capacity"][s] < np.inf).tolist():
+        stores = packed.stores[s]
+        drawn = np.any([stores[load] > 0 for load in ("observing", "processing", "slewing", "idle", "per_volume")], 0)
+        for k in np.flatnonzero((stores["capacity"] < np.inf) & drawn).tolist():
             capacity, turns_s = float(packed.stores["capacity"][s, k]), turning_points(packed, s, k, rows)
             after_s = np.nextafter(packed.candidates["processed_s"][rows], np.inf)
             time_s = np.concatenate((turns_s.clip(first_s, last_s), np.linspace(first_s, last_s, _SAMPLES), after_s))

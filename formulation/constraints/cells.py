@@ -88,7 +88,11 @@ class Partition:
         first_s, until_s, open_ = first_s[which] + k * run_s, until_s[which], open_[which] | ~is_last
         until_s = np.where(is_last, until_s, np.roll(first_s, -1))
         if self.problem.any_start:
-            return window, first_s.clip(None, self.curves.latest_s[window]), until_s.clip(None, self.curves.latest_s[window])
+            return (
+                window,
+                first_s.clip(None, self.curves.latest_s[window]),
+                until_s.clip(None, self.curves.latest_s[window]),
+            )
         low = self.curves.place(window, first_s)
         high = np.where(open_, self.curves.place(window, until_s), self.curves.place(window, until_s, "right"))
         return window[high > low], self.curves.start_s[low[high > low]], self.curves.start_s[high[high > low] - 1]
@@ -198,7 +202,9 @@ class Partition:
         even = self.cells.even.copy()
         even[cell[has_zero | (low < high)]] = False
         self.cells = dataclasses.replace(self.cells, even=even)
-        weights = sparse.csr_array((np.where(has_zero, low.clip(None, 0), low) * sign[rule], (rule, cell)), (len(rules), size))
+        weights = sparse.csr_array(
+            (np.where(has_zero, low.clip(None, 0), low) * sign[rule], (rule, cell)), (len(rules), size)
+        )
         weights.eliminate_zeros()
         weights.sort_indices()
         return reweighted(rules, weights)

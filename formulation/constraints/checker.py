@@ -2,20 +2,23 @@
 
 import dataclasses
 import math
+import weakref
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from aeossp.instances.problem.curves import curves_of, with_starts
 from aeossp.formulation.constraints.packing import packed_of, split_by_satellite, task_faults, turn_times, window_fault
 from aeossp.formulation.constraints.records import BATTERY, BUDGET, RECORDER
 from aeossp.formulation.constraints.stores import deepest, deepest_time
 from aeossp.formulation.constraints.timing import pair_times, slews_before
+from aeossp.instances.problem.curves import curves_of, with_starts
 from aeossp.instances.problem.instance import TOLERANCE, Instance
 from aeossp.instances.problem.schedule import Observation, Schedule
 from aeossp.instances.support.columns import Ints
 from aeossp.instances.support.errors import InputError, suggest
+
+_ids: "weakref.WeakKeyDictionary[Instance, list[dict[str, int]]]" = weakref.WeakKeyDictionary()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -67,33 +70,42 @@ def profit_of(instance: Instance, rows: Ints) -> float:
     return math.fsum(profit)
 
 
+def _rows_of(instance: Instance, observation: Observation, place: str) -> tuple[int, int]:
+    """Of its satellite and its target."""
+    if instance not in _ids:
+        names = ([satellite.id for satellite in instance.satellites], instance.targets.id)
+        _ids[instance] = [{name: row for row, name in enumerate(own)} for own in names]
+    for key, known, name in zip(Observation._fields, _ids[instance], observation):
+        if name not in known:
+            raise InputError(f"{place}.{key}: unknown id {name!r}{suggest(str(name), known)}")
+    return _ids[instance][0][observation.satellite], _ids[instance][1][observation.target]
+
+
+def located(instance: Instance, observation: Observation, place: str) -> tuple[int, float, float]:
+    """The window and the start that the instance allows nearest to an observation, and how far off that is."""
+    (s, t), packed, given = _rows_of(instance, observation, place), packed_of(instance), instance.candidates
+    own = packed.by_target[packed.target_first[t] : packed.target_first[t + 1]]
+    if not len(own := own[given.satellite[own] == s]):
+        return -1, math.nan, math.inf
+    window, nearest_s = given.window[own], given.start_s[own]
+    if instance.any_start:
+        curves = curves_of(instance)
+        nearest_s = np.clip(observation.start_s, curves.earliest_s[window], curves.latest_s[window])
+    k = (off_s := abs(nearest_s - observation.start_s)).argmin()
+    return int(window[k]), float(nearest_s[k]), float(off_s[k])
+
+
 def judge(instance: Instance, observations: Iterable[Observation], source: object) -> tuple[Schedule, list[Violation]]:
     """The schedule of those observations whose starts the instance allows, and every violation."""
-    packed, given = packed_of(instance), instance.candidates
-    ids = {
-        "satellite": {satellite.id: s for s, satellite in enumerate(instance.satellites)},
-        "target": {name: t for t, name in enumerate(instance.targets.id)},
-    }
     windows, starts_s, strays, found = [], [], [], []
     for position, observation in enumerate(observations):
-        for (key, known), name in zip(ids.items(), (observation.satellite, observation.target)):
-            if name not in known:
-                cause = f"unknown id {name!r}{suggest(name, known)}"
-                raise InputError(f"{source}: observations[{position}].{key}: {cause}")
-        s, t = ids["satellite"][observation.satellite], ids["target"][observation.target]
-        own = packed.by_target[packed.target_first[t] : packed.target_first[t + 1]]
-        own = own[given.satellite[own] == s]
-        window, nearest_s = given.window[own], given.start_s[own]
-        if instance.any_start:
-            curves = curves_of(instance)
-            nearest_s = np.clip(observation.start_s, curves.earliest_s[window], curves.latest_s[window])
-        off_s = abs(nearest_s - observation.start_s)
-        if off_s.min(initial=np.inf) <= TOLERANCE:
-            windows.append(window[off_s.argmin()])
-            starts_s.append(nearest_s[off_s.argmin()])
+        window, start_s, off_s = located(instance, observation, place := f"{source}: observations[{position}]")
+        if off_s <= TOLERANCE:
+            windows.append(window)
+            starts_s.append(start_s)
         else:
-            strays.append((s, t))
-            found += _stray(instance, s, t, observation.start_s, off_s.min(initial=np.inf))
+            strays.append(_rows_of(instance, observation, place))
+            found += _stray(instance, *strays[-1], observation.start_s, off_s)
     schedule = Schedule(*with_starts(instance, np.array(windows, np.int64), np.array(starts_s, float)))
     return schedule, found + violations(schedule.instance, schedule.rows, strays)
 

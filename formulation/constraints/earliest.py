@@ -7,7 +7,15 @@ import numpy as np
 from aeossp.formulation.constraints.cells import NUDGE_S
 from aeossp.formulation.constraints.packing import packed_of
 from aeossp.formulation.constraints.records import Packed, Record, Records
-from aeossp.formulation.constraints.timing import least_turn_time, link_time, piece_of, ready_time, slew_angle, turn_time
+from aeossp.formulation.constraints.timing import (
+    least_turn_time,
+    link_time,
+    piece_of,
+    ready_time,
+    slew_angle,
+    step_time,
+    turn_time,
+)
 from aeossp.instances.problem.curves import curves_of
 from aeossp.instances.problem.instance import TOLERANCE, Instance
 from aeossp.instances.support.columns import Floats, Ints
@@ -54,12 +62,25 @@ def not_before(packed: Packed, lines: Records, a: int, since_s: float, b: int, s
     start_s = max(later.first_s, ready_time(earlier, slew_s) + since_s - later.early_s)
     free_s = earlier.end_s + since_s - lines[a].grace_s - later.early_s
     if free_s > -math.inf and start_s <= last_s:
-        start_s = _after_the_slew(packed.satellites[earlier.satellite], lines[a], since_s, free_s, later, start_s, last_s)
+        start_s = _after_the_slew(
+            packed.satellites[earlier.satellite], lines[a], since_s, free_s, later, start_s, last_s
+        )
     if start_s > last_s:
         return math.inf
     if later.step_s:
         return min(last_s, later.first_s + math.ceil((start_s - later.first_s) / later.step_s - 1e-9) * later.step_s)
     return start_s
+
+
+@kernel
+def arrivals(packed: Packed, lines: Records, earlier: Ints, since_s: Floats, later: int) -> tuple[Floats, Floats]:
+    """After starts in some cells: the least slew to one other, and how long after its first start it can begin."""
+    slews_s, late_s = np.empty(len(earlier)), np.full(len(earlier), math.inf)
+    for k in range(len(earlier)):
+        slews_s[k] = step_time(packed, packed.candidates[later].satellite, earlier[k], later)
+        if slews_s[k] < math.inf:
+            late_s[k] = not_before(packed, lines, earlier[k], since_s[k], later, slews_s[k]) - lines[later].first_s
+    return slews_s, late_s
 
 
 @hot
@@ -85,7 +106,9 @@ def _unit_between(a: Floats, b: Floats, share: float) -> tuple[float, float, flo
 
 
 @hot
-def _first_between(earlier: Record, left: Record, right: Record, from_s: float, own: Records, satellite: Record, sights: Floats) -> float:
+def _first_between(
+    earlier: Record, left: Record, right: Record, from_s: float, own: Records, satellite: Record, sights: Floats
+) -> float:
     """The first start from one candidate to the next that can follow `earlier`. Leaves its values in `own[1]`.
 
     A step is taken only if no start within it can, even with the most that the pointing turns meanwhile.
@@ -110,7 +133,9 @@ def _first_between(earlier: Record, left: Record, right: Record, from_s: float, 
 
 
 @kernel
-def _packed_left(packed: Packed, rows: Ints, first: Ints, sights: Floats, any_start: bool, windows: Ints, from_s: Floats) -> Floats:
+def _packed_left(
+    packed: Packed, rows: Ints, first: Ints, sights: Floats, any_start: bool, windows: Ints, from_s: Floats
+) -> Floats:
     starts_s, own = np.full(len(windows), math.inf), np.zeros(3, packed.candidates.dtype)
     own[0].end_s = own[0].processed_s = -math.inf
     for k, window in enumerate(windows):

@@ -134,7 +134,9 @@ def _pack_candidates(instance: Instance, satellites: Records, s: int, records: R
         record["droppable"] = False
     if satellite.slew.pieces:
         start = end = np.array([given.roll_deg, given.pitch_deg, given.yaw_deg])
-        record["most_slew_s"] = longest_slew_s(satellite.slew, np.ptp(start, axis=1).sum() + 2 * records["blur_deg"].max() + 1e-9)
+        record["most_slew_s"] = longest_slew_s(
+            satellite.slew, np.ptp(start, axis=1).sum() + 2 * records["blur_deg"].max() + 1e-9
+        )
     else:
         assert given.start_sight is not None and given.end_sight is not None and given.off_nadir_deg is not None
         start, end = (sight.T / np.linalg.norm(sight, axis=1) for sight in (given.start_sight, given.end_sight))

@@ -13,7 +13,7 @@ from aeossp.instances.support.files import PathLike, replacing, writable
 
 def model_format(path: PathLike) -> str:
     if (suffix := Path(path).suffix.lower()) not in (".mps", ".lp"):
-        raise InputError(f"{path}: the name should end in .mps or .lp")
+        raise InputError(f"{path}: the name should end in .mps or .lp, or in .csv for the table of windows")
     writable(path)
     return suffix[1:]
 

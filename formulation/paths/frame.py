@@ -46,7 +46,9 @@ class Frame(NamedTuple):
 
 
 @kernel
-def worth_remembering(packed: Packed, s: int, rows: Ints, value: Floats, energy_price: float, tariff: Tariff, always: bool) -> Flags:
+def worth_remembering(
+    packed: Packed, s: int, rows: Ints, value: Floats, energy_price: float, tariff: Tariff, always: bool
+) -> Flags:
     """Where more windows are open than a word holds: the rows of those that gain the most.
 
     Only a few of them are observed, so these are the windows that a relaxed path would use twice. Unless it is

@@ -89,9 +89,7 @@ class Slots:
 
     def _edges(self, times_s: Floats, refilled: Floats) -> Floats:
         """An edge wherever the refill's rate changes, and between candidates wherever enough has been refilled."""
-        marks_s = np.unique([self._first_s - self.slew_s, self._last_s + 2 * TOLERANCE]).clip(
-            None, times_s[-1]
-        )
+        marks_s = np.unique([self._first_s - self.slew_s, self._last_s + 2 * TOLERANCE]).clip(None, times_s[-1])
         gained = np.interp(marks_s, times_s, np.append(0, np.cumsum(np.diff(refilled).clip(0))))
         quantum = _FINEST * self.store["limit"]
         while np.count_nonzero(steps := np.diff(gained // quantum)) > _MOST_SLOTS:

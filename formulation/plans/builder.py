@@ -5,14 +5,16 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from aeossp.formulation.constraints.checker import broken_rules, profit_of, violations
+from aeossp.formulation.constraints.checker import broken_rules, located, profit_of, violations
+from aeossp.formulation.constraints.earliest import packed_left
 from aeossp.formulation.constraints.packing import packed_of, split_by_satellite
 from aeossp.formulation.constraints.rules import shortfall
 from aeossp.formulation.constraints.stores import sequence_fits
 from aeossp.formulation.constraints.timing import pair_times
 from aeossp.formulation.plans import plan as moves
+from aeossp.instances.problem.curves import curves_of
 from aeossp.instances.problem.instance import TOLERANCE, Instance
-from aeossp.instances.problem.schedule import Schedule
+from aeossp.instances.problem.schedule import Observation, Schedule
 from aeossp.instances.support.columns import Ints
 
 
@@ -118,6 +120,29 @@ class Builder:
     def slew_s(self, earlier: int, later: int) -> float:
         """Seconds to slew between two candidates of one satellite."""
         return float(pair_times(self._packed, np.array([self._row(earlier)]), np.array([self._row(later)]))[0][0])
+
+    def earliest_start(self, window: int, after: int | tuple[str, str, float] | None = None) -> float | None:
+        """The first start that the instance allows in a window and that keeps (10c); None if there is none.
+
+        `after` is a candidate, or a `(satellite, target, start_s)`, of the same satellite. Without it, the window is
+        the satellite's first. The builder's own schedule, the stores and the rules play no part.
+        """
+        instance, window = self.instance, self._row(window, "windows")
+        given, curves, satellite = instance.candidates, curves_of(instance), instance.windows.satellite[window]
+        if after is None:
+            own = curves.rows[curves.first[window] : curves.first[window + 1]]
+            own = own[self._packed.candidates["first_slew_s"][own] < np.inf]
+            return float(given.start_s[own[0]]) if len(own) else None
+        if isinstance(after, tuple | list):
+            before, start_s, off_s = located(instance, Observation(*after), "after")
+            if not off_s <= TOLERANCE:
+                raise ValueError(f"after: {tuple(after)} is not a start that the instance allows")
+        else:
+            before, start_s = given.window[self._row(after)], given.start_s[after]
+        if instance.windows.satellite[before] != satellite:
+            raise ValueError(f"after: is not an observation of window {window}'s satellite")
+        found_s = float(packed_left(instance, np.array([before, window]), np.array([start_s, -np.inf]))[1])
+        return found_s if found_s < np.inf else None
 
     def copy(self) -> "Builder":
         """An independent builder with the same schedule."""

@@ -9,16 +9,18 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, FiniteFloat
 
-from aeossp.instances.problem.curves import curves_of
+from aeossp.formulation.constraints.cells import Cells, Partition
 from aeossp.formulation.constraints.packing import packed_of
 from aeossp.formulation.constraints.records import STORES, Packed, Record, Records
 from aeossp.formulation.constraints.repeats import bounded_part, widened
 from aeossp.formulation.constraints.rules import net_profit, priced_limits
-from aeossp.formulation.constraints.stores import overlap, refill_curve
+from aeossp.formulation.constraints.stores import all_processed_s, overlap, refill_curve
 from aeossp.formulation.constraints.timing import pair_times
+from aeossp.formulation.results.timed_paths import longest_timed_path
+from aeossp.instances.problem.curves import curves_of
 from aeossp.instances.problem.instance import TOLERANCE, Instance
 from aeossp.instances.support import progress
-from aeossp.instances.support.columns import Floats
+from aeossp.instances.support.columns import Floats, Ints
 from aeossp.instances.support.errors import InputError
 from aeossp.instances.support.schema import Strict, Whole
 
@@ -38,7 +40,8 @@ class Certificate(Strict):
 
     `target_prices` are in profit, and the others in profit per unit. A rule's price is positive for its upper limit and
     negative for its lower. A store's price changes in steps of (from when, price); the first also holds before that.
-    `memory` says, per satellite, how many continuations of a candidate remember the windows that they use.
+    `memory` says, per satellite, how many continuations of a candidate remember the windows that they use. `cuts`
+    gives, by a window's position in the instance, the starts at which its cells begin.
     """
 
     target_prices: dict[str, Price]
@@ -75,7 +78,7 @@ def whole_part(bound: float) -> float:
 
 def certified_bound(instance: Instance, certificate: Certificate, source: object = "certificate") -> float:
     """An upper bound on the problem, whatever the prices are. It is infinite if they are absurdly high."""
-    instance = widened(instance).instance
+    whole, instance = earns_whole_numbers(instance), _bounded(widened(instance).instance, certificate, source)
     packed, names = bounded_part(packed_of(instance)), [satellite.id for satellite in instance.satellites]
     ids = dict.fromkeys(("energy_prices", "memory", "store_prices"), names)
     ids |= {"target_prices": list(instance.targets.id), "rule_prices": [rule.name for rule in instance.rules]}
@@ -106,9 +109,25 @@ def certified_bound(instance: Instance, certificate: Certificate, source: object
                     f"{source}: certificate.store_prices.{name}: the satellite has no {kind} that a bound can follow"
                 )
             terms += _priced_store(store, packed.edges, sorted(steps), own, satellite["most_slew_s"], gain, toll)
-        terms.append(_longest_path(packed, s, gain, toll, min(certificate.memory.get(name, 0), _MOST_MEMORY)))
+        detour = satellite["most_slew_s"] * (np.maximum.accumulate(toll[::-1])[::-1] - toll)
+        keep = np.flatnonzero(own["usable"] & ((gain + detour > 0) | ~satellite["droppable"]))
+        graph = satellite["first"] + keep, gain[keep], toll[keep], min(certificate.memory.get(name, 0), _MOST_MEMORY)
+        if isinstance(instance.candidates, Cells) and len(keep):
+            terms.append(longest_timed_path(packed, instance.candidates.line, *graph))
+        else:
+            terms.append(_longest_path(packed, s, *graph))
         progress.advance("Checking the certificate", s + 1, len(names))
-    return rounded_up(terms)
+    return whole_part(rounded_up(terms)) if whole else rounded_up(terms)
+
+
+def _bounded(instance: Instance, certificate: Certificate, source: object) -> Instance:
+    """The instance whose paths the certificate prices: itself, or its cells."""
+    if not (instance.any_start or certificate.cuts):
+        return instance
+    for name in sorted(certificate.cuts.keys() - map(str, range(len(instance.windows)))):
+        raise InputError(f"{source}: certificate.cuts: {name!r} is not the position of a window")
+    windows = np.repeat([*map(int, certificate.cuts)], [*map(len, certificate.cuts.values())]).astype(np.int64)
+    return Partition(instance, windows, np.concatenate([[], *certificate.cuts.values()])).instance
 
 
 def _priced_store(
@@ -121,34 +140,33 @@ def _priced_store(
     toll: Floats,
 ) -> list[float]:
     """The terms of a store's worth. Takes each candidate's priced draws from its `gain`, and adds to its `toll`."""
-    times_s, refilled = refill_curve(store, edges, own["processed_s"].max(initial=-math.inf))
+    times_s, refilled = refill_curve(store, edges, all_processed_s(own).max(initial=-math.inf))
     starts_s, ends_s = [-math.inf] + [at_s for at_s, _ in steps[1:]], [at_s for at_s, _ in steps[1:]] + [math.inf]
-    terms, least_in_slew, least_for_frame = list[float](), np.full(len(own), math.inf), np.full(len(own), math.inf)
+    terms, (least_in_slew, least_for_frame, least_in_cell) = list[float](), np.full((3, len(own)), math.inf)
+    first_s, last_s, wide = own["start_s"] - own["width_s"], all_processed_s(own), own["width_s"] > 0
     for n, (from_s, to_s, (_, price)) in enumerate(zip(starts_s, ends_s, steps)):
         terms += [price * np.interp(to_s, times_s, refilled), -price * np.interp(from_s, times_s, refilled)]
         terms.append(
             store["limit"] * max(0, price - steps[n - 1][1]) if n else (store["limit"] - store["initial"]) * price
         )
         for load, a, b in (("observing", "start_s", "end_s"), ("processing", "end_s", "processed_s")):
-            gain -= price * store[load] * (own[b].clip(from_s, to_s) - own[a].clip(from_s, to_s))
-        for least, at_s, before_s in (
-            (least_in_slew, own["start_s"], slew_s),
-            (least_for_frame, own["processed_s"], TOLERANCE),
+            gain -= price * store[load] * (own[b].clip(from_s, to_s) - own[a].clip(from_s, to_s)) * ~wide
+        for least, soonest_s, latest_s in (
+            (least_in_slew, first_s - slew_s, own["start_s"]),
+            (least_for_frame, own["processed_s"] - TOLERANCE, last_s),
+            (least_in_cell, first_s, last_s),
         ):
-            np.minimum(least, price, out=least, where=(at_s >= from_s) & (at_s - before_s < to_s))
+            np.minimum(least, price, out=least, where=(latest_s >= from_s) & (soonest_s < to_s))
+    draws = store["observing"] * (own["end_s"] - first_s) + store["processing"] * (own["processed_s"] - own["end_s"])
+    gain -= draws * least_in_cell * wide
     gain -= store["per_volume"] * own["volume"] * least_for_frame - overlap(store) * max(price for _, price in steps)
     toll += store["slewing"] * least_in_slew
     return terms
 
 
-def _longest_path(packed: Packed, s: int, gain: Floats, toll: Floats, memory: int) -> float:
+def _longest_path(packed: Packed, s: int, rows: Ints, gain: Floats, toll: Floats, memory: int) -> float:
     """At least the gains less the tolls of every sequence of satellite s that keeps (10c) and uses no window twice."""
-    satellite = packed.satellites[s]
-    own = packed.candidates[satellite["first"] : satellite["stop"]]
-    detour = satellite["most_slew_s"] * (np.maximum.accumulate(toll[::-1])[::-1] - toll)
-    keep = own["usable"] & ((gain + detour > 0) | ~satellite["droppable"])
-    rows, gain, toll, own = satellite["first"] + np.flatnonzero(keep), gain[keep], toll[keep], own[keep]
-
+    satellite, own = packed.satellites[s], packed.candidates[rows]
     windows = own["window"].tolist()
     soonest: dict[int, float] = {}  # per window, the soonest that anything can start after one of its candidates
     for window, ready_s in zip(windows, np.maximum(own["processed_s"], own["end_s"] + satellite["least_slew_s"])):

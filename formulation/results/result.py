@@ -40,6 +40,11 @@ def gap_reference(profits: Iterable[float], bounds: Iterable[float | None]) -> t
     return max(bound, best), "optimum" if proves_optimal(best, bound) else "bound"
 
 
+def starts_of(any_start: bool) -> str:
+    """In words, the schedules that a bound holds for."""
+    return "any start in the windows" if any_start else "starts on the candidates' grid"
+
+
 class NoSchedule(Exception):
     """A method ended with no schedule that keeps the instance's rules. `proven` says whether none exists.
 
@@ -71,7 +76,7 @@ class Result:
     """A checked schedule and what is proven about it.
 
     `bound` is an upper bound on the problem (10a)-(10f), or None. `model_bound` is a solver's bound on a model that
-    the user supplied, and says nothing about the problem. `stopped` is why the method ended: "finished", "optimal",
+    the user supplied, or on the grid of an any-start instance, and says nothing about the problem. `stopped` is why the method ended: "finished", "optimal",
     "gap", "time-limit", "iteration-limit" or "interrupted". `seconds` is wall time without kernel compilation.
     """
 
@@ -97,17 +102,23 @@ class Result:
         """ "optimal" where the gap is at most 10⁻⁶, else "feasible"."""
         return "optimal" if proves_optimal(self.profit, self.bound) else "feasible"
 
+    @property
+    def bound_holds_for(self) -> str:
+        """ "any-start" or "grid": the schedules that `bound` and `status` speak of."""
+        return "any-start" if self.schedule.instance.any_start else "grid"
+
     def _facts(self) -> dict[str, Any]:
         names = ("method", "status", "stopped", "profit", "bound", "gap", "model_bound", "seconds")
         return {"instance": self.schedule.instance.name} | {name: getattr(self, name) for name in names}
 
     def _lines(self) -> list[tuple[str, str]]:
+        starts = starts_of(self.schedule.instance.any_start)
         lines = [
             ("instance", self.schedule.instance.name),
             ("method", self.method),
             ("status", f"{self.status} (stopped: {self.stopped})"),
             ("profit", f"{self.profit:.9g} from {len(self.schedule)} observations"),
-            ("bound", "none proven" if self.bound is None else f"{self.bound:.9g}"),
+            ("bound", "none proven" if self.bound is None else f"{self.bound:.9g} (for {starts})"),
         ]
         if self.gap is not None:
             lines.append(("gap", f"{self.gap:.4%}"))
@@ -140,6 +151,7 @@ class Result:
             "format": FORMAT,
             "version": VERSION,
             **self._facts(),
+            "bound_holds_for": self.bound_holds_for,
             "instance_digest": self.schedule.instance.digest,
             "options": self.options,
             "notes": list(self.notes),

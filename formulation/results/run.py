@@ -10,7 +10,13 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from aeossp.formulation.constraints.checker import InfeasibleSchedule, broken_rules, on_the_problem, profit_of, violations
+from aeossp.formulation.constraints.checker import (
+    InfeasibleSchedule,
+    broken_rules,
+    on_the_problem,
+    profit_of,
+    violations,
+)
 from aeossp.formulation.constraints.packing import packed_of
 from aeossp.formulation.constraints.rules import hopeless
 from aeossp.formulation.results.certificate import Certificate, earns_whole_numbers, whole_part

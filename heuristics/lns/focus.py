@@ -1,5 +1,6 @@
 """Keeps the search to the few candidates that the prices favour, and takes it through its cycles."""
 
+import os
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,20 +10,25 @@ from aeossp.formulation.plans.plan import merged, rows_of
 from aeossp.formulation.prices import Descent, needs_prices
 from aeossp.formulation.results.parts import OnStarts
 from aeossp.formulation.results.run import Run
-from aeossp.heuristics.constructive import Indicators
 from aeossp.heuristics.lns.neighbourhoods import Neighbourhoods
-from aeossp.heuristics.local_search import constructive_ls
 from aeossp.instances.problem.instance import with_rows
 from aeossp.instances.problem.schedule import Schedule
 from aeossp.instances.support.columns import Ints
 
-import os
-E=lambda k,d: float(os.environ.get(k,d))
-def log(run,*a):
-    if E("LOG",0): print(f"{run.seconds:6.2f} {run.profit:.4f} {run.bound:.4f} {(run.bound-run.profit)/run.bound:.3%}",*a,flush=True)
+E = lambda k, d: float(os.environ.get(k, d))
+
+
+def log(run, *a):
+    if E("LOG", 0):
+        print(
+            f"{run.seconds:6.2f} {run.profit:.4f} {run.bound:.4f} {(run.bound - run.profit) / run.bound:.3%}",
+            *a,
+            flush=True,
+        )
+
 
 _FEWEST = 1500  # candidates that the search gets
-_SOFT, _HARD = int(E("SOFT",12)), int(E("HARD",4))  # rounds in a cycle
+_SOFT, _HARD = int(E("SOFT", 12)), int(E("HARD", 4))  # rounds in a cycle
 
 
 class Focus:
@@ -52,7 +58,10 @@ class Focus:
 
     def _renew(self, begin: Schedule, breadth: float) -> Neighbourhoods:
         part, rows = self._on(begin, breadth)
-        self.search, self.work = Neighbourhoods(part, self.descent, rows), self.work + 1000 * len(part.instance.candidates)
+        self.search, self.work = (
+            Neighbourhoods(part, self.descent, rows),
+            self.work + 1000 * len(part.instance.candidates),
+        )
         return self.search
 
     def _from_the_paths(self) -> Schedule:
@@ -77,27 +86,37 @@ class Focus:
 
     def _cycles(self) -> Iterator[int]:
         """Yields each round's work. Where budgets bind, a cycle first lets them give, at a rising penalty."""
-        run, length = self.run, E("LEN",1.0)
+        run, length = self.run, E("LEN", 1.0)
         while True:
             best = run.schedule if run.has_schedule or not self.search else self.search.schedule
             begin, self.lead = self.lead or best, None
-            search = self._renew(begin, E("BR",6) * E("BR2",2.5) ** (run.rng.random() * (self.rounds > 1)))
-            soft = search.has_budgets and (self.rounds // self.CYCLE) % int(E("ALT",99)) != E("ALT",99) - 1
-            heat = E("HEAT",1.0)
+            search = self._renew(begin, E("BR", 6) * E("BR2", 2.5) ** (run.rng.random() * (self.rounds > 1)))
+            soft = search.has_budgets and (self.rounds // self.CYCLE) % int(E("ALT", 99)) != E("ALT", 99) - 1
+            heat = E("HEAT", 1.0)
             for k in range(_SOFT):
                 if soft:
-                    yield search.anneal(heat * (1 - (k + 1) / _SOFT), E("S0",0.02) * (E("S1",1) / E("S0",0.02)) ** (k / (_SOFT - 1)), length)
+                    yield search.anneal(
+                        heat * (1 - (k + 1) / _SOFT),
+                        E("S0", 0.02) * (E("S1", 1) / E("S0", 0.02)) ** (k / (_SOFT - 1)),
+                        length,
+                    )
                 else:
                     yield search.anneal(1 - (k + 1) / self.CYCLE, 0.0, 1.0)
             work = search.polish(16) if soft else 0
             search = self._tuned(search)
             for k in range(_HARD):
-                heat = E("HH",0.1) * (1 - (k + 1) / _HARD) if soft else (_HARD - k - 1) / self.CYCLE
+                heat = E("HH", 0.1) * (1 - (k + 1) / _HARD) if soft else (_HARD - k - 1) / self.CYCLE
                 work += search.anneal(heat, 0.0, 1.0)
                 yield work + (search.polish(16) if k + 1 == _HARD else 0)
                 work = 0
-            log(run, "cycle", search.run.instance.candidates.profit[rows_of(search.plan)].sum(), len(search.run.instance.candidates), length)
-            length = min(E("MAXLEN",4), length * E("GROW",1.5))
+            log(
+                run,
+                "cycle",
+                search.run.instance.candidates.profit[rows_of(search.plan)].sum(),
+                len(search.run.instance.candidates),
+                length,
+            )
+            length = min(E("MAXLEN", 4), length * E("GROW", 1.5))
 
     def _tuned(self, search: Neighbourhoods) -> Neighbourhoods:
         return search

@@ -4,19 +4,26 @@ import copy
 
 import numpy as np
 
-from aeossp.instances.problem.schedule import Schedule
 from aeossp.formulation.constraints.checker import profit_of
 from aeossp.formulation.constraints.rules import totals
-from aeossp.formulation.paths.subproblem import Subproblem, knapsack_prices
-from aeossp.formulation.paths.tariff import FREE, RATE
+from aeossp.formulation.paths.subproblem import Subproblem
+from aeossp.formulation.paths.tariff import RATE
 from aeossp.formulation.plans.mending import mend
-from aeossp.formulation.plans.plan import Plan, assign, drop_worthless, merged, plan_of, rows_of, sequence_of, total_shortfall
+from aeossp.formulation.plans.plan import (
+    Plan,
+    assign,
+    drop_worthless,
+    merged,
+    plan_of,
+    rows_of,
+    sequence_of,
+    total_shortfall,
+)
 from aeossp.formulation.prices import Descent, needs_prices
 from aeossp.formulation.results.run import Run
-from aeossp.heuristics.constructive import Indicators
 from aeossp.heuristics.lns.annealing import Effort, Market, anneal
 from aeossp.heuristics.lns.rules import Regard, charges, shared_out
-from aeossp.heuristics.local_search import constructive_ls
+from aeossp.instances.problem.schedule import Schedule
 from aeossp.instances.support.columns import Ints
 
 _HOTTEST = 0.02  # the temperature at the start of a cycle, as a share of an observation's mean profit
@@ -74,7 +81,9 @@ class Neighbourhoods:
         packed.satellites["budget"][self._giving & (stiffness > 0)] *= 2
         prices = (self.target_price, self.energy_price, self.unit, self.rule_price)
         stores = (self.rates, np.array([tariff.worth for tariff in self.tariffs]), budgets.copy())
-        market = Market(group_of_target, *prices, *stores, stiffness * self._giving, self.typical, self.plan.chosen.copy())
+        market = Market(
+            group_of_target, *prices, *stores, stiffness * self._giving, self.typical, self.plan.chosen.copy()
+        )
         temperature = heat * _HOTTEST * (abs(run.profit) if run.has_schedule else self.typical) / max(1, len(run.rows))
         work = int(length * _WORK * len(run.instance.candidates) / len(groups))
         efforts = [Effort(work, temperature, int(seed)) for seed in run.rng.integers(2**31, size=len(groups))]

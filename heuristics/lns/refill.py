@@ -141,7 +141,9 @@ def _repeats(packed: Packed, path: Ints) -> bool:
 
 
 @inlined
-def _best_priced(packed: Packed, stretch: Stretch, value: Floats, old: Ints, terms: Terms, halt: Flags) -> tuple[Ints, bool, int]:
+def _best_priced(
+    packed: Packed, stretch: Stretch, value: Floats, old: Ints, terms: Terms, halt: Flags
+) -> tuple[Ints, bool, int]:
     """The best path at the energy price, which may be empty; whether it is new and of use; and the work."""
     backward = frame_of(packed, stretch, as_bool(False))
     best = sweep(packed, backward, value, terms.energy_price, terms.tariff, as_int(3), halt)
@@ -178,7 +180,10 @@ def refill(packed: Packed, plan: Plan, s: int, low: int, high: int, terms: Terms
         path, overuse, work = _best_path(packed, stretch, value[:size], room, above, terms, high - low >= 8, halt)
         changed = len(path) > 0 or harmful
     else:
-        (path, changed, work), overuse = _best_priced(packed, stretch, value[:size], sequence[low:high], terms, halt), 0.0
+        (path, changed, work), overuse = (
+            _best_priced(packed, stretch, value[:size], sequence[low:high], terms, halt),
+            0.0,
+        )
     work += 5 * (stop - first) + 3000 + 100 * satellite.timed * len(sequence)
     return Refill(spliced(sequence, low, high, path) if changed else sequence, changed, overuse, work)
 

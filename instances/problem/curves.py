@@ -87,7 +87,9 @@ class Curves:
         if not self.rules:
             return np.zeros(0, bool)
         inner = np.flatnonzero(np.diff(self._keys.real) == 0)
-        return np.diff((self._weights[:, self.rows[inner]] != self._weights[:, self.rows[inner + 1]]).tocsr().indptr) > 0
+        return (
+            np.diff((self._weights[:, self.rows[inner]] != self._weights[:, self.rows[inner + 1]]).tocsr().indptr) > 0
+        )
 
 
 def curves_of(instance: Instance) -> Curves:

@@ -26,7 +26,10 @@ class Observation(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Schedule:
-    """The candidates of an instance that are chosen, as sorted row numbers. Iterating gives `Observation`s."""
+    """The candidates of an instance that are chosen, as sorted row numbers. Iterating gives `Observation`s.
+
+    With any start, `instance` is the same problem with the chosen starts among its candidates.
+    """
 
     instance: Instance
     rows: Ints

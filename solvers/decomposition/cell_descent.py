@@ -1,5 +1,7 @@
 """The descent on prices over cells, which it splits where the best paths go."""
 
+import os
+
 import numpy as np
 
 from aeossp.formulation.constraints.cells import Partition
@@ -13,9 +15,8 @@ from aeossp.formulation.results.parts import OnCells
 from aeossp.formulation.results.run import Run
 from aeossp.instances.support.columns import Flags, Floats, Ints
 
-import os
-E=lambda k,d: float(os.environ.get(k,d))
-_DOUBT = E("DOUBT",0.15)  # typical profits by which a cell as long as its hold may overrate a path
+E = lambda k, d: float(os.environ.get(k, d))
+_DOUBT = E("DOUBT", 0.15)  # typical profits by which a cell as long as its hold may overrate a path
 
 
 class CellDescent(Descent):
@@ -30,7 +31,7 @@ class CellDescent(Descent):
     def __init__(self, whole: Run) -> None:
         self.whole, self.partition = whole, Partition(whole.instance)
         super().__init__(OnCells(whole, self.partition))
-        self.crowd, self.finest, self._proving = 0, E("FIN",1 / 16), self.partition
+        self.crowd, self.finest, self._proving = 0, E("FIN", 1 / 16), self.partition
         self.paths_met, self._used = dict[bytes, tuple[Ints, Floats]](), list[Ints]()
         self.last: list[tuple[Ints, Floats]] = [(np.zeros(0, int), np.zeros(0))] * len(self.budget)
 
@@ -64,8 +65,12 @@ class CellDescent(Descent):
         share = self.packed.candidates["width_s"] / self.partition.hold_s[cells.window]
         losses = self.losses(prices)
         losses[np.concatenate([np.zeros(0, int), *self._used])] = 0
-        coarse = (share > max(self.finest, E("SF",4) * step)) & (~cells.even | tolled[cells.satellite])
-        near, old, self._used = (losses < self.reach(step) + _DOUBT * share) | ~tolled[cells.satellite], self.partition, []
+        coarse = (share > max(self.finest, E("SF", 4) * step)) & (~cells.even | tolled[cells.satellite])
+        near, old, self._used = (
+            (losses < self.reach(step) + _DOUBT * share) | ~tolled[cells.satellite],
+            self.partition,
+            [],
+        )
         self.split(coarse & (losses < _DOUBT * share) & (not self.run.done), 2)
         self.near = near[old.rows_at(self.partition.cells.window, self.partition.cells.first_s)]
 

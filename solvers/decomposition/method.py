@@ -3,7 +3,7 @@
 from aeossp.formulation.prices import Descent
 from aeossp.formulation.results.run import Run
 from aeossp.heuristics.constructive import Indicators
-from aeossp.heuristics.lns.focus import Focus, log, E
+from aeossp.heuristics.lns.focus import E, Focus
 from aeossp.heuristics.local_search import constructive_ls
 from aeossp.instances.problem.schedule import Schedule
 from aeossp.solvers.backends.feasibility import refute_outright
@@ -37,7 +37,7 @@ def _close(run: Run, focus: Focus) -> None:
     steps, exhausted = tree.steps(), False
     for _ in run.rounds():
         focus.round()
-        if focus.descent.crowd and focus.rounds < _HEAD_START or E("NOTREE",0):
+        if focus.descent.crowd and focus.rounds < _HEAD_START or E("NOTREE", 0):
             continue
         while not exhausted and tree.work < focus.work and not run.done:
             exhausted = next(steps, True) is True

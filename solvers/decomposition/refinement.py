@@ -1,6 +1,5 @@
 """The decomposition for any start and for fine grids: bounds come from cells, and schedules from some of the starts."""
 
-import copy
 import itertools
 from collections.abc import Iterator
 
@@ -8,16 +7,16 @@ import numpy as np
 
 from aeossp.formulation.constraints.earliest import packed_left
 from aeossp.formulation.constraints.packing import packed_of, split_by_satellite
-from aeossp.formulation.plans.plan import merged, rows_of
+from aeossp.formulation.plans.plan import merged
 from aeossp.formulation.results.parts import OnCells, OnStarts
 from aeossp.formulation.results.run import Run
 from aeossp.heuristics.constructive import Indicators
-from aeossp.heuristics.lns.focus import Focus, log, E
+from aeossp.heuristics.lns.focus import E, Focus, log
 from aeossp.heuristics.lns.neighbourhoods import Neighbourhoods
-from aeossp.instances.problem.schedule import Schedule
 from aeossp.heuristics.local_search import constructive_ls
 from aeossp.instances.problem.curves import at_starts, curves_of
 from aeossp.instances.problem.instance import Instance
+from aeossp.instances.problem.schedule import Schedule
 from aeossp.instances.support.columns import Floats, Ints
 from aeossp.solvers.backends.feasibility import refute_outright
 from aeossp.solvers.decomposition.cell_descent import CellDescent
@@ -35,7 +34,9 @@ def needs_cells(instance: Instance) -> bool:
         return instance.any_start
     curves, windows = curves_of(instance), instance.windows.take(curves_of(instance).windows)
     least_s = np.array([satellite.slew.least_s for satellite in instance.satellites])[windows.satellite]
-    holds = (curves.latest_s - curves.earliest_s)[curves.windows] / (instance.targets.duration_s[windows.target] + least_s)
+    holds = (curves.latest_s - curves.earliest_s)[curves.windows] / (
+        instance.targets.duration_s[windows.target] + least_s
+    )
     return bool(len(given) > _FINE * (holds + 1).sum())
 
 
@@ -73,7 +74,7 @@ class _FocusOnStarts(Focus):
         """The best start, but for some noise, in each of the best stretches of half a hold."""
         cells, rng, curves = self.descent.partition.cells, self.run.rng, curves_of(self.problem)
         losses = self.descent.best_losses() + 0.003 * rng.random(len(cells))
-        stretch = np.floor(cells.first_s / self.descent.partition.hold_s[cells.window] * E("PER",2) + rng.random())
+        stretch = np.floor(cells.first_s / self.descent.partition.hold_s[cells.window] * E("PER", 2) + rng.random())
         order = np.argsort(losses)
         best = cells.take(order[np.sort(np.unique((cells.window + 1j * stretch)[order], return_index=True)[1])][:size])
         start_s = best.first_s + rng.random(len(best)).round(1) * (best.start_s - best.first_s)
@@ -83,7 +84,11 @@ class _FocusOnStarts(Focus):
     def _on(self, begin: Schedule, breadth: float) -> tuple[OnStarts, Ints]:
         descent, observations = self.descent, sum(len(windows) for windows, _ in self.descent.last)
         descent.paths_met = dict(list(descent.paths_met.items())[-_PATHS * len(descent.budget) :])
-        size = max(2500, int(E("FB",1.3) * breadth * observations)) if self.run.has_schedule else len(descent.partition.cells)
+        size = (
+            max(2500, int(E("FB", 1.3) * breadth * observations))
+            if self.run.has_schedule
+            else len(descent.partition.cells)
+        )
         parts = [_starts(begin), self._favoured(size), *self._around(begin, self.reach)]
         parts += [self._timed(*path) for path in (*descent.paths_met.values(), *self.hints)]
         part, rows = self.on_starts(parts)
@@ -97,8 +102,8 @@ class _FocusOnStarts(Focus):
         return Schedule(part.instance, merged(part.packed, rows))
 
     def _tuned(self, search: Neighbourhoods) -> Neighbourhoods:
-        self.reach = int(E("AROUND",4))
-        search = self._renew(search.schedule, E("TB",3))
+        self.reach = int(E("AROUND", 4))
+        search = self._renew(search.schedule, E("TB", 3))
         self.reach = 1
         return search
 
@@ -115,16 +120,18 @@ def _bounding(run: Run, focus: _FocusOnStarts) -> Iterator[int]:
         began, descent.finest = descent.work, max(1e-9, descent.finest * 0.6)
         for _ in descent.steps_of(20, 0.005, 0.001, 8 if level < 2 else 16):
             yield descent.work + trees
-        log(run,"level",level,len(descent.partition.cells))
+        log(run, "level", level, len(descent.partition.cells))
         tree, cells = Tree(part := OnCells(run, descent.partition), descent), descent.partition.cells
-        for _ in tree.steps() if len(cells) < E("TC",10000) else ():
+        for _ in tree.steps() if len(cells) < E("TC", 10000) else ():
             yield descent.work + trees + tree.work
             part.catch_up()
             if tree.work > 2 * (descent.work - began) or part.best_profit > (run.profit + run.bound) / 2:
                 break
         trees += tree.work
-        log(run,"tree",part.best_profit)
-        focus.hints += [(cells.window[rows], cells.first_s[rows]) for rows in split_by_satellite(part.packed, part.best)]
+        log(run, "tree", part.best_profit)
+        focus.hints += [
+            (cells.window[rows], cells.first_s[rows]) for rows in split_by_satellite(part.packed, part.best)
+        ]
         descent.split(np.isin(np.arange(len(cells)), part.best) & (cells.start_s - cells.first_s > 1e-8), 4)
 
 
@@ -138,6 +145,6 @@ def refinement(run: Run) -> None:
     bounding, work, opened = _bounding(run, focus), 0, descent.work
     for _ in run.rounds():
         focus.round()
-        while work - opened < focus.work - E("LAG",0) and not run.done:
+        while work - opened < focus.work - E("LAG", 0) and not run.done:
             work = next(bounding)
     run.certificate = descent.certificate()
