@@ -128,6 +128,7 @@ def _bounding(run: Run, focus: _FocusOnStarts) -> Iterator[int]:
             if tree.work > 2 * (descent.work - began) or part.best_profit > (run.profit + run.bound) / 2:
                 break
         trees += tree.work
+        yield descent.work + trees
         log(run, "tree", part.best_profit)
         focus.hints += [
             (cells.window[rows], cells.first_s[rows]) for rows in split_by_satellite(part.packed, part.best)
