@@ -22,7 +22,7 @@ from aeossp.instances.support.columns import Flags, Floats, Ints
 from aeossp.instances.support.compiled import as_bool, as_int, kernel
 
 _REFOCUS = 10  # steps
-_MANY = 4000  # candidates, from which the steps look only at those near the best paths
+_MANY = 8000  # candidates, from which the steps look only at those near the best paths
 
 LARGE = 100_000
 """Candidates, past which the steps follow thinned-out paths, and only a cycle's best prices are evaluated exactly."""
@@ -71,7 +71,7 @@ def price_satellite(
     packed: Packed, s: int, worth: Floats, energy_price: float, tariff: Tariff, memory: int, crowd: int, halt: Flags
 ) -> Priced:
     """With a `crowd` other than 0, the value bounds nothing."""
-    stretch, value = gainful(packed, s, worth, energy_price, tariff, crowd, as_bool(False))
+    stretch, value = gainful(packed, s, worth, energy_price, tariff, crowd, as_bool(True))
     best = sweep(packed, frame_of(packed, stretch, as_bool(False)), value, energy_price, tariff, memory, halt)
     path = best.path if best.value > 0 else best.path[:0]
     return Priced(max(0.0, best.value), path, sequence_energy(packed, s, path), best.memory, best.work)
@@ -154,19 +154,20 @@ class Descent:
         """About how far the best path through each candidate falls short of its satellite's best, in typical profits."""
         own, best = self.packed.candidates, np.zeros(len(self.budget))
         gainful = self.values(prices) - prices.energy[own["satellite"]] * own["energy"] > -0.1 * self.typical
-        found = self.through(prices, 2, gainful if among is None else among & gainful)
+        found = self.through(prices, 6, gainful if among is None else among & gainful)
         np.maximum.at(best, own["satellite"], found.up_to)
         return (best[own["satellite"]] - (found.up_to + found.on_from - found.gain)) / self.typical
 
     def focus(self, prices: Prices, step: float) -> None:
         """Let the next steps look only at the candidates that they could bring onto a best path."""
         if len(self.packed.candidates) > _MANY and not self.crowd and step < 0.06:
-            self.near = self.losses(prices) < self.reach(step)
+            self.near = self.within_reach(self.losses(prices), step) | (self.near is not None and self.near)
 
-    @staticmethod
-    def reach(step: float) -> float:
-        """The greatest loss of a candidate that some steps of this size may bring onto a best path."""
-        return 0.02 + 4 * step
+    def within_reach(self, losses: Floats, step: float) -> Flags:
+        """Each window keeps its best, lest its target's price drift unseen."""
+        window, least = self.packed.candidates["window"], np.full(len(self.run.instance.windows), np.inf)
+        np.minimum.at(least, window, losses)
+        return (losses < 0.02 + 4 * step) | (losses < np.minimum(1, least[window] + 0.02))
 
     def best_losses(self) -> Floats:
         if self._losses[0] is not self.best:
@@ -227,7 +228,20 @@ class Descent:
             at = Prices(np.clip(at.target + step * worth * drift.target, 0, worth), energy, rule, store)
             yield
         if self.crowd or self.near is not None:
-            self.evaluate(self._start, memory)
+            before = self.bound
+            if self.evaluate(self._start, memory)[0] < before:
+                self.near = None
+            elif self.near is not None:  # the steps went astray among too few candidates
+                self._start = self.best
+
+    def converging(self) -> Iterator[None]:
+        """More cycles, whose steps shrink once they no longer close much of the gap."""
+        step = 0.04
+        while step > 0.003 and not self.run.done:
+            before = self.bound
+            yield from self.steps_of(40, step, step / 8, 8)
+            gap = before - self.run.profit if self.run.has_schedule else abs(before)
+            step *= 1.0 if before - self.bound > max(0.05 * gap, 1e-5 * abs(before)) else 0.3
 
     def _drifted(self, drift: Prices, at: Prices, priced: list[Priced]) -> Prices:
         """Running means of how far the paths overuse each target, budget and rule, and of the stores' demands."""

@@ -59,7 +59,7 @@ class CellDescent(Descent):
         """First split the cells on or near the best paths. Even cells have no need of that while their draws are free."""
         tolled = prices.energy * self.packed.satellites["slewing_power"] > 0
         tolled |= [tariff.rates["cost"].any() for tariff in self.tariffs(prices)]
-        cells, self.near = self.partition.cells, None
+        cells, known, self.near = self.partition.cells, self.near, None
         if not tolled.any() and cells.even.all():
             return
         share = self.packed.candidates["width_s"] / self.partition.hold_s[cells.window]
@@ -67,10 +67,11 @@ class CellDescent(Descent):
         losses[np.concatenate([np.zeros(0, int), *self._used])] = 0
         coarse = (share > max(self.finest, E("SF", 4) * step)) & (~cells.even | tolled[cells.satellite])
         near, old, self._used = (
-            (losses < self.reach(step) + _DOUBT * share) | ~tolled[cells.satellite],
+            self.within_reach(losses - _DOUBT * share, step) | ~tolled[cells.satellite],
             self.partition,
             [],
         )
+        near |= known is not None and known
         self.split(coarse & (losses < _DOUBT * share) & (not self.run.done), 2)
         self.near = near[old.rows_at(self.partition.cells.window, self.partition.cells.first_s)]
 

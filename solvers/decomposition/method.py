@@ -3,7 +3,7 @@
 from aeossp.formulation.prices import Descent
 from aeossp.formulation.results.run import Run
 from aeossp.heuristics.constructive import Indicators
-from aeossp.heuristics.lns.focus import E, Focus
+from aeossp.heuristics.lns.focus import E, Focus, log
 from aeossp.heuristics.local_search import constructive_ls
 from aeossp.instances.problem.schedule import Schedule
 from aeossp.solvers.backends.feasibility import refute_outright
@@ -33,6 +33,9 @@ def decomposition(run: Run) -> None:
 
 def _close(run: Run, focus: Focus) -> None:
     """Share the work equally between the tree and the search, which goes on from the tree's mix after each cycle."""
+    for _ in focus.descent.converging() if run.iterations != 0 and not focus.descent.crowd else ():
+        pass
+    log(run, "converged")
     tree = Tree(run, focus.descent)
     steps, exhausted = tree.steps(), False
     for _ in run.rounds():

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from aeossp.heuristics.lns.focus import E, log
 from aeossp.formulation.constraints.checker import profit_of, violations
 from aeossp.formulation.constraints.packing import split_by_satellite
 from aeossp.formulation.constraints.rules import net_profit
@@ -69,6 +70,7 @@ class Tree:
             for mix in self._generate(node):  # noqa: B007
                 self._publish(node.bound)
                 yield
+            if E("LOG",0) and (E("LOG",0) > 1 or len(node.branch.banned) == 0): log(self.run, "node", round(node.bound,4), mix and round(mix.value,4), len(self._waiting), self.width, len(self.master.sequences))
             children = [] if self._beaten(node) else self._split(node, mix)
             if not children:
                 self._closed = max(self._closed, node.bound)
