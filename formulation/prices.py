@@ -15,8 +15,9 @@ from aeossp.formulation.paths.subproblem import knapsack_prices
 from aeossp.formulation.paths.sweep import sweep
 from aeossp.formulation.paths.tariff import Slots, Tariff, cost_of, slots_of, tariff_of
 from aeossp.formulation.paths.thinning import thin
-from aeossp.formulation.paths.through import Through, through
-from aeossp.formulation.results.certificate import Certificate, rounded_up
+from aeossp.formulation.paths.through import Through, both_ways
+from aeossp.formulation.results.proof import Certificate
+from aeossp.formulation.results.rounding import rounded_up
 from aeossp.formulation.results.run import Run
 from aeossp.instances.support.columns import Flags, Floats, Ints
 from aeossp.instances.support.compiled import as_bool, as_int, kernel
@@ -49,32 +50,20 @@ class Priced(NamedTuple):
 
 @kernel
 def gainful(
-    packed: Packed, s: int, worth: Floats, energy_price: float, tariff: Tariff, crowd: int, always_remember: bool
+    packed: Packed, s: int, among: Ints, worth: Floats, energy_price: float, tariff: Tariff, crowd: int
 ) -> tuple[Stretch, Floats]:
-    """The candidates that a best path may need, and their `worth`, which is per row. A `crowd` thins them out."""
+    """Those of some rows that a best path may need, and their `worth`, which is per row. A `crowd` thins them out."""
     satellite = packed.satellites[s]
-    most = satellite.stop - satellite.first
-    rows, value, size = np.empty(most, np.int64), np.empty(most), 0
-    for row in range(satellite.first, satellite.stop):
+    rows, value, size = np.empty(len(among), np.int64), np.empty(len(among)), 0
+    for row in among:
         rows[size], value[size] = row, worth[row]
         gain = worth[row] - cost_of(packed, s, row, energy_price, tariff)
         detour = tariff.rates[row - satellite.first].detour if len(tariff.rates) and not crowd else 0.0
-        size += packed.candidates[row].usable and (gain + detour > 0 or (not satellite.droppable and gain > -math.inf))
+        size += packed.candidates[row].usable and (gain + detour > 0 or not satellite.droppable)
     if crowd:
-        size = thin(packed, rows[:size], value, energy_price, tariff, crowd, np.full(len(packed.target_first), -1))
-    remembered = worth_remembering(packed, s, rows[:size], value, energy_price, tariff, always_remember)
+        size = thin(packed, rows[:size], value, energy_price, tariff, crowd, packed.by_target[:0])
+    remembered = worth_remembering(packed, s, rows[:size], value, energy_price, tariff, as_bool(True))
     return Stretch(s, rows[:size], as_int(-1), as_int(-1), remembered), value[:size]
-
-
-@kernel
-def price_satellite(
-    packed: Packed, s: int, worth: Floats, energy_price: float, tariff: Tariff, memory: int, crowd: int, halt: Flags
-) -> Priced:
-    """With a `crowd` other than 0, the value bounds nothing."""
-    stretch, value = gainful(packed, s, worth, energy_price, tariff, crowd, as_bool(True))
-    best = sweep(packed, frame_of(packed, stretch, as_bool(False)), value, energy_price, tariff, memory, halt)
-    path = best.path if best.value > 0 else best.path[:0]
-    return Priced(max(0.0, best.value), path, sequence_energy(packed, s, path), best.memory, best.work)
 
 
 def lagrangian(packed: Packed, target_prices: Floats, rule_prices: Floats, satellite_terms: list[float]) -> float:
@@ -139,24 +128,32 @@ class Descent:
         profit = net_profit(self.packed, prices.rule) if len(prices.rule) else self.run.instance.candidates.profit
         return profit - prices.target[self.run.instance.candidates.target]
 
-    def through(self, prices: Prices, memory: int, among: Flags) -> Through:
-        values, tariffs, halt = self.values(prices), self.tariffs(prices), self.run.halt
-        *parts, work = zip(
-            *self.run.map(
-                lambda s: through(self.packed, s, values, prices.energy[s], tariffs[s], memory, among, halt),
-                range(len(tariffs)),
-            )
-        )
-        self.work += sum(work)
-        return Through(*map(np.concatenate, parts), sum(work))
+    def through(self, prices: Prices, memory: int, every: bool = False) -> list[tuple[Ints, Through]]:
+        """Per satellite: the candidates that nearly gain something, or `every` usable one, and the paths through them."""
+        values, tariffs = self.values(prices), self.tariffs(prices)
+        spared = values + (np.inf if every else 0.05 * self.typical)
 
-    def losses(self, prices: Prices, among: Flags | None = None) -> Floats:
+        def one(s: int) -> tuple[Ints, Through]:
+            stretch = gainful(self.packed, s, self._rows(s), spared, prices.energy[s], tariffs[s], 0)[0]
+            if every:
+                stretch = stretch._replace(remembered=stretch.remembered[:0])
+            found = both_ways(self.packed, stretch, values[stretch.rows], prices.energy[s], tariffs[s], memory, self.run.halt)
+            return stretch.rows, found
+
+        found = self.run.map(one, range(len(tariffs)))
+        self.work += sum(paths.work for _, paths in found)
+        return found
+
+    def losses(self, prices: Prices) -> Floats:
         """About how far the best path through each candidate falls short of its satellite's best, in typical profits."""
-        own, best = self.packed.candidates, np.zeros(len(self.budget))
-        gainful = self.values(prices) - prices.energy[own["satellite"]] * own["energy"] > -0.1 * self.typical
-        found = self.through(prices, 6, gainful if among is None else among & gainful)
-        np.maximum.at(best, own["satellite"], found.up_to)
-        return (best[own["satellite"]] - (found.up_to + found.on_from - found.gain)) / self.typical
+        losses = np.full(len(self.packed.candidates), np.inf)
+        for rows, paths in self.through(prices, 6):
+            losses[rows] = (paths.top - paths.best) / self.typical if paths.top < np.inf else 0
+        return losses
+
+    def _rows(self, s: int, rough: bool = False) -> Ints:
+        first, stop = self.packed.satellites[["first", "stop"]][s]
+        return first + np.flatnonzero(self.near[first:stop]) if rough and self.near is not None else np.arange(first, stop)
 
     def focus(self, prices: Prices, step: float) -> None:
         """Let the next steps look only at the candidates that they could bring onto a best path."""
@@ -175,13 +172,15 @@ class Descent:
         return self._losses[1]
 
     def _price(self, s: int, values: Floats, energy_price: float, tariff: Tariff, memory: int, rough: bool) -> Priced:
-        return price_satellite(self.packed, s, values, energy_price, tariff, memory, self.crowd * rough, self.run.halt)
+        packed, crowd = self.packed, self.crowd * (rough and self.near is None)
+        stretch, value = gainful(packed, s, self._rows(s, rough), values, energy_price, tariff, crowd)
+        best = sweep(packed, frame_of(packed, stretch, False), value, energy_price, tariff, memory, self.run.halt)
+        path = best.path.copy() if best.value > 0 else best.path[:0]
+        return Priced(max(0.0, best.value), path, sequence_energy(packed, s, path), best.memory, best.work)
 
     def evaluate(self, prices: Prices, memory: int, rough: bool = False) -> tuple[float, list[Priced]]:
         """The bound at these prices, which is kept if it is the best, and the paths. If `rough`, an estimate."""
         run, values, tariffs = self.run, self.values(prices), self.tariffs(prices)
-        if rough and self.near is not None:
-            values = np.where(self.near, values, -np.inf)
         paths = run.map(
             lambda s: self._price(s, values, prices.energy[s], tariffs[s], memory, rough), range(len(tariffs))
         )

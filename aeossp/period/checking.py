@@ -6,7 +6,7 @@ import os
 from typing import Any
 
 from aeossp.formulation.constraints.checker import InfeasibleSchedule, Violation, judge, profit_of
-from aeossp.formulation.results.certificate import certified_bound
+from aeossp.formulation.results.certificate import confirmed
 from aeossp.formulation.results.claims import Evidence, findings
 from aeossp.formulation.results.result import Moment, Result, proves_optimal, relative_gap, starts_of
 from aeossp.formulation.results.result_file import parse_result
@@ -81,13 +81,14 @@ def check(instance: InstanceLike, schedule: Any, *, bound: bool = False, time_li
     `schedule` is a Result, Schedule, Builder or DataFrame; a list of `(satellite, target, start_s)` or of candidate
     rows; a mask or 0/1 vector over the candidates; or a file: a result, a CSV schedule, an outside solver's solution
     of an exported model, or a benchmark solution. With `bound`, `decomposition` computes a bound for the schedule's
-    gap, in at most `time_limit` seconds (default 60).
+    gap, in at most `time_limit` seconds (default 60). That limit also holds for verifying a certificate, which
+    otherwise takes the time that it needs; the verdict then has the bound that was confirmed so far.
     """
     limits_of(None, time_limit=time_limit)
-    if time_limit is not None and not bound:
-        raise InputError("time_limit: is the time for computing a bound, so it needs --bound (bound=True)")
     instance, source = load_instance(instance), schedule if isinstance(schedule, str | os.PathLike) else "schedule"
     answer, claims = with_claims(instance, schedule, source)
+    if time_limit is not None and not bound and not (claims and claims.certificate):
+        raise InputError("time_limit: is for verifying a certificate, and there is none; or it needs --bound (bound=True)")
     checked, found = judged(instance, answer, source)
     if found:
         return Verdict(tuple(found), None, None, None, ())
@@ -96,7 +97,10 @@ def check(instance: InstanceLike, schedule: Any, *, bound: bool = False, time_li
     if claims and claims.instance_digest not in (None, instance.digest):
         notes.append("the result was made for an instance that differs from this one")
     if claims and claims.certificate:
-        if (certified := certified_bound(instance, claims.certificate, source)) < math.inf:
+        certified, whole = confirmed(instance, claims.certificate, source, time_limit)
+        if not whole:
+            notes.append("the check was stopped before the end of the certificate; the bound is what it had confirmed")
+        if certified < math.inf:
             known = known._replace(bound=certified)
         else:
             notes.append("the certificate proves nothing: its prices are too high for a finite bound")

@@ -76,10 +76,11 @@ class Partition:
         window, first_s = keys.real.astype(np.int64), keys.imag
         goes_on = np.append(window[1:] == window[:-1], False)[: len(window)]
         until_s = np.where(goes_on, np.roll(first_s, -1), self.curves.latest_s[window])
-        longest_s = 0.9 * np.where(records, self._duration_s, self.hold_s)[window]
-        parts = np.ceil((until_s - first_s) / longest_s).clip(1)
+        window, first_s, last_s = self._parts(window, first_s, until_s, np.ones(len(window), np.int64), goes_on)
+        lengths = (last_s - first_s) / np.where(records, self._duration_s, self.hold_s)[window]
+        parts = np.where(lengths > 0.95, np.ceil(lengths / 0.9), 1)
         limits.enforce(parts.sum(), limits.CELLS, "cells, each shorter than an observation and its slew,", problem.name)
-        self._take(self._cells(*self._parts(window, first_s, until_s, parts.astype(np.int64), goes_on)))
+        self._take(self._cells(*self._parts(window, first_s, last_s, parts.astype(np.int64), np.zeros(len(window), bool))))
 
     def _parts(self, window: Ints, first_s: Floats, until_s: Floats, parts: Ints, open_: Flags) -> tuple[Any, ...]:
         """Intervals cut evenly. On a grid, each part shrinks to its candidates; an `open_` interval lacks its end."""
@@ -111,6 +112,12 @@ class Partition:
         new = self._parts(finer.window, finer.first_s, finer.start_s, parts[cut], np.zeros(len(finer), bool))
         twin._take(self.cells.take(~cut).joined(self._cells(*new)))
         return twin
+
+    def cuts(self) -> dict[str, list[float]]:
+        """As a certificate has them."""
+        cells = self.cells.take(np.lexsort((self.cells.first_s, self.cells.window)))
+        windows, heads = np.unique(cells.window, return_index=True)
+        return {str(w): own[1:].tolist() for w, own in zip(windows, np.split(cells.first_s, heads[1:]))}
 
     def rows_at(self, window: Ints, start_s: Floats) -> Ints:
         """The cells of these starts."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from aeossp.formulation.constraints.cells import NUDGE_S
-from aeossp.formulation.constraints.packing import packed_of
+from aeossp.formulation.constraints.packing import packed_of, turn_times
 from aeossp.formulation.constraints.records import Packed, Record, Records
 from aeossp.formulation.constraints.timing import (
     least_turn_time,
@@ -111,9 +111,10 @@ def _first_between(
 ) -> float:
     """The first start from one candidate to the next that can follow `earlier`. Leaves its values in `own[1]`.
 
-    A step is taken only if no start within it can, even with the most that the pointing turns meanwhile.
+    A step is taken only if no start within it can, even with the most that the pointing turns meanwhile. Where
+    that takes thousands of steps, since the start is missed by a hair all along, they grow longer.
     """
-    start_s, step_s = max(from_s, left.start_s, earlier.processed_s), 1.0
+    start_s, step_s, least_s = max(from_s, left.start_s, earlier.processed_s), 1.0, NUDGE_S
     while True:
         start_s = min(start_s, right.start_s)
         _between(left, right, start_s, own[1], sights)
@@ -126,10 +127,10 @@ def _first_between(
             _between(left, right, until_s, own[2], sights)
             own[2].end_x, own[2].end_y, own[2].end_z = own[2].x, own[2].y, own[2].z
             turned_deg = slew_angle(own[2], own[1], satellite)
-            if step_s < NUDGE_S or earlier.end_s + least_turn_time(angle_deg, turned_deg, satellite) >= until_s:
+            if step_s < least_s or earlier.end_s + least_turn_time(angle_deg, turned_deg, satellite) >= until_s:
                 break
             step_s /= 2
-        start_s, step_s = until_s, 2 * step_s
+        start_s, step_s, least_s = until_s, 2 * step_s, 1.005 * least_s
 
 
 @kernel
@@ -145,7 +146,7 @@ def _packed_left(
             if right.start_s >= from_s[k] and any_start:
                 own_sights = sights[n : n if satellite.pieces else n + 2]
                 starts_s[k] = _first_between(own[0], left, right, from_s[k], own, satellite, own_sights)
-            elif right.start_s >= from_s[k] - TOLERANCE and link_time(own[0], left, satellite) < math.inf:
+            elif left.usable and left.start_s >= from_s[k] - TOLERANCE and link_time(own[0], left, satellite) < math.inf:
                 starts_s[k], own[1] = left.start_s, left
             if starts_s[k] < math.inf:
                 own[0] = own[1]
@@ -161,3 +162,19 @@ def packed_left(instance: Instance, windows: Ints, from_s: Floats) -> Floats:
     curves = curves_of(instance)
     given = np.array(windows, np.int64), np.array(from_s, float)
     return _packed_left(packed_of(instance), curves.rows, curves.first, curves.sights, instance.any_start, *given)
+
+
+def first_start(instance: Instance, window: int) -> float | None:
+    """The earliest start in a window of a satellite's first observation, which may need a slew from nadir."""
+    curves, packed = curves_of(instance), packed_of(instance)
+    rows = curves.rows[curves.first[window] : curves.first[window + 1]]
+    own = packed.candidates[rows]
+    for k in np.flatnonzero((own["first_slew_s"] < np.inf) & (own["usable"] | instance.any_start))[:1]:
+        low_s, high_s = own["start_s"][[k - 1 if k and instance.any_start else k, k]].tolist()
+        for _ in range(60 * (low_s < high_s)):
+            middle_s, angles_deg = (low_s + high_s) / 2, instance.candidates.take(rows).off_nadir_deg
+            angle_deg = np.interp([middle_s], own["start_s"], np.asarray(angles_deg))
+            fits = instance.begins_s + turn_times(angle_deg, packed.satellites, int(own["satellite"][k]))[0] <= middle_s
+            low_s, high_s = (low_s, middle_s) if fits else (middle_s, high_s)
+        return float(high_s)
+    return None

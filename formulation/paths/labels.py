@@ -25,6 +25,13 @@ class Label(NamedTuple):
 LABEL = np.dtype(list(zip(Label._fields, ("f8", "f8", "f8", "f8", "f8", "i8", "i4", "i4"))))
 
 
+class Found(NamedTuple):
+    value: float  # -inf if no path that is not empty is worth more than `above`
+    path: Ints
+    ceiling: float  # no path that was cut for lack of width, memory or time is worth more
+    work: int
+
+
 class Weigh(NamedTuple):
     """Which depths count in dominance. A search is exact only if those count that it limits, and it has no `grain`.
 

@@ -12,6 +12,7 @@ from aeossp.formulation.paths.frame import Frame, carried, too_soon, window_bit
 from aeossp.formulation.paths.graded import still_to_gain
 from aeossp.formulation.paths.labels import (
     LABEL,
+    Found,
     Label,
     Weigh,
     has_target,
@@ -45,13 +46,6 @@ class Search(NamedTuple):
     most: int  # labels in all
     weigh: Weigh
     once: bool  # refuse a target met in an earlier window too; `ceiling` then means nothing
-
-
-class Found(NamedTuple):
-    value: float  # -inf if no path that is not empty is worth more than `above`
-    path: Ints
-    ceiling: float  # no path that was cut for lack of width, memory or time is worth more
-    work: int
 
 
 class _Live(NamedTuple):

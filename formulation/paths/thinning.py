@@ -13,7 +13,7 @@ from aeossp.instances.support.compiled import kernel
 def thin(
     packed: Packed, rows: Ints, value: Floats, energy_price: float, tariff: Tariff, most: int, chosen: Ints
 ) -> int:
-    """Move to the front the `most` best of each slot, and the rows in `chosen`, which is per target. Counts them.
+    """Move to the front the `most` best of each slot, and the rows in `chosen`, which is per target or empty. Counts them.
 
     `rows` are one satellite's, in time order. A slot is a quarter of the time that its first candidate occupies.
     """
@@ -38,7 +38,7 @@ def thin(
         for k in range(low, high):
             candidate = packed.candidates[rows[k]]
             gain = value[k] - cost_of(packed, first.satellite, rows[k], energy_price, tariff)
-            if gain >= least or chosen[candidate.target] == rows[k]:
+            if gain >= least or (len(chosen) and chosen[candidate.target] == rows[k]):
                 rows[kept], value[kept] = rows[k], value[k]
                 kept += 1
         low = high

@@ -5,34 +5,43 @@ from typing import NamedTuple
 import numpy as np
 
 from aeossp.formulation.constraints.records import Packed
-from aeossp.formulation.paths.frame import Stretch, frame_of, worth_remembering
-from aeossp.formulation.paths.sweep import sweep
+from aeossp.formulation.paths.frame import Frame, Stretch, frame_of, window_bit
+from aeossp.formulation.paths.outlook import Outlook, blank_outlook, look_ahead, promise_of
+from aeossp.formulation.paths.sweep import Sweep, sweep
 from aeossp.formulation.paths.tariff import Tariff
 from aeossp.instances.support.columns import Flags, Floats
+from aeossp.instances.support.compiled import kernel
 
 
 class Through(NamedTuple):
-    """Per candidate. The best paths up to it and on from it both count its own `gain`; -inf where it was left out."""
+    """Per row of a stretch: at least the priced values of the best ways to it and on from it, and of a whole path."""
 
-    gain: Floats
-    toll: Floats  # of its stores, per second of the slew to it
-    up_to: Floats
-    on_from: Floats
+    before: Floats
+    beyond: Floats
+    best: Floats
+    top: float  # of any path; infinite after a halt, when nothing else holds
     work: int
 
 
-def through(
-    packed: Packed, s: int, worth: Floats, energy_price: float, tariff: Tariff, memory: int, among: Flags, halt: Flags
+@kernel
+def _joined(frame: Frame, swept: Sweep, outlook: Outlook, best: Floats) -> None:
+    """Join each way to a node with the best way on that shares no window with it."""
+    for p in range(len(best)):
+        best[p] = -np.inf
+        for k in range(swept.sizes[p]):
+            label = swept.labels[p * (swept.memory + 1) + k]
+            used = label.used & ~window_bit(frame, frame.rank[p], p)
+            best[p] = max(best[p], promise_of(outlook, p, label.value, 0.0, used, -np.inf))
+
+
+def both_ways(
+    packed: Packed, stretch: Stretch, value: Floats, price: float, tariff: Tariff, memory: int, halt: Flags
 ) -> Through:
-    """For satellite s. `worth` and `among` are per row of the instance. Nothing in it holds after a halt."""
-    first, stop = packed.satellites[["first", "stop"]][s]
-    gain, toll = worth[first:stop] - energy_price * packed.candidates["energy"][first:stop], np.zeros(stop - first)
-    if len(tariff.rates):
-        gain, toll = gain - tariff.rates["cost"], tariff.rates["toll"]
-    own = np.flatnonzero(among[first:stop] & packed.candidates["usable"][first:stop])
-    rows, value, (up_to, on_from), work = first + own, worth[first + own], np.full((2, stop - first), -np.inf), 0
-    stretch = Stretch(s, rows, -1, -1, worth_remembering(packed, s, rows, value, energy_price, tariff, True))
-    for forward, best in ((True, up_to), (False, on_from)):
-        swept = sweep(packed, frame_of(packed, stretch, forward), value, energy_price, tariff, memory, halt)
-        best[own], work = swept.beyond + gain[own], work + swept.work + 50_000
-    return Through(gain, toll, up_to, on_from, work)
+    frames = frame_of(packed, stretch, True), frame_of(packed, stretch, False)
+    forward, backward = (sweep(packed, frame, value, price, tariff, memory, halt) for frame in frames)
+    top, best = max(0.0, forward.value, backward.value), np.full(len(value), np.inf)
+    if top < np.inf:
+        look_ahead(outlook := blank_outlook(np.array([price]), tariff, len(value), memory), 0, *frames, backward)
+        _joined(frames[0], forward, outlook, best)
+        top = max(0.0, min(forward.value, backward.value))
+    return Through(forward.beyond, backward.beyond, best, top, forward.work + backward.work + 150_000)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from aeossp.formulation.constraints.checker import broken_rules, located, profit_of, violations
-from aeossp.formulation.constraints.earliest import packed_left
+from aeossp.formulation.constraints.earliest import first_start, packed_left
 from aeossp.formulation.constraints.packing import packed_of, split_by_satellite
 from aeossp.formulation.constraints.rules import shortfall
 from aeossp.formulation.constraints.stores import sequence_fits
@@ -128,11 +128,9 @@ class Builder:
         the satellite's first. The builder's own schedule, the stores and the rules play no part.
         """
         instance, window = self.instance, self._row(window, "windows")
-        given, curves, satellite = instance.candidates, curves_of(instance), instance.windows.satellite[window]
+        given, satellite = instance.candidates, instance.windows.satellite[window]
         if after is None:
-            own = curves.rows[curves.first[window] : curves.first[window + 1]]
-            own = own[self._packed.candidates["first_slew_s"][own] < np.inf]
-            return float(given.start_s[own[0]]) if len(own) else None
+            return first_start(instance, window)
         if isinstance(after, tuple | list):
             before, start_s, off_s = located(instance, Observation(*after), "after")
             if not off_s <= TOLERANCE:
@@ -141,7 +139,9 @@ class Builder:
             before, start_s = given.window[self._row(after)], given.start_s[after]
         if instance.windows.satellite[before] != satellite:
             raise ValueError(f"after: is not an observation of window {window}'s satellite")
-        found_s = float(packed_left(instance, np.array([before, window]), np.array([start_s, -np.inf]))[1])
+        own_s, found_s = packed_left(instance, np.array([before, window]), np.array([start_s, -np.inf])).tolist()
+        if not own_s <= start_s + TOLERANCE:
+            raise ValueError(f"after: no feasible schedule has the observation at {start_s:.12g} s")
         return found_s if found_s < np.inf else None
 
     def copy(self) -> "Builder":

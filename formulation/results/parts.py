@@ -27,9 +27,6 @@ class _Part(Run):
     def stop(self, reason: str) -> None:
         self.whole.stop(reason)
 
-    def sharpened(self, bound: float) -> float:
-        return self.whole.sharpened(bound)
-
 
 class OnStarts(_Part):
     """Its schedules are the problem's, but its bounds are not. `origin` is its candidates' rows there, if they have any."""

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from aeossp.formulation.results.certificate import Certificate
+from aeossp.formulation.results.proof import Certificate
 from aeossp.instances.problem.schedule import Schedule
 from aeossp.instances.support.files import PathLike, write_json
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, FiniteFloat
 
-from aeossp.formulation.results.certificate import Certificate
+from aeossp.formulation.results.proof import Certificate
 from aeossp.formulation.results.result import FORMAT, VERSION
 from aeossp.instances.problem.schedule import Observation
 from aeossp.instances.support.errors import InputError, suggest

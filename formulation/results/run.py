@@ -19,8 +19,9 @@ from aeossp.formulation.constraints.checker import (
 )
 from aeossp.formulation.constraints.packing import packed_of
 from aeossp.formulation.constraints.rules import hopeless
-from aeossp.formulation.results.certificate import Certificate, earns_whole_numbers, whole_part
+from aeossp.formulation.results.proof import Certificate
 from aeossp.formulation.results.result import Moment, NoSchedule, Result, proves_optimal, relative_gap
+from aeossp.formulation.results.rounding import Sharpener
 from aeossp.instances.problem.instance import Instance
 from aeossp.instances.problem.schedule import Schedule
 from aeossp.instances.support import progress
@@ -49,16 +50,15 @@ class Run:
         seed: int = 0,
         threads: int | None = None,
         iterations: int | None = None,
+        quiet: bool = False,
     ) -> None:
         self._began = clock()
-        self.method = method
+        self.method, self._quiet = method, quiet
         self.time_limit, self.gap, self.seed, self.iterations = time_limit, gap, seed, iterations
         self.threads = threads or available_cores()
         self.rng = np.random.default_rng(seed)
         self._begin(instance)
-        profits = instance.candidates.profit
-        self._floor, self._whole = float(profits[profits < 0].sum()), earns_whole_numbers(instance)
-        self._least_gain = 0.0 if instance.any_start else float(profits[profits > 0].min(initial=np.inf))
+        self.sharpened = Sharpener(instance)
         self.bound: float | None = -math.inf if len(hopeless(self.packed)) and not instance.any_start else None
         self.model_bound: float | None = None
         self.certificate: Certificate | None = None
@@ -105,7 +105,7 @@ class Run:
         while not self._over.wait(0.05):
             if self.seconds_left <= 0:
                 self.stop("time-limit")
-            elif self.seconds > 0.5:
+            elif self.seconds > 0.5 and not self._quiet:
                 detail = f"profit {self.profit:.6g}" if self.has_schedule else "no schedule yet"
                 if (gap := self._gap()) is not None:
                     detail += f", bound {self.bound:.6g}, gap {gap:.2%}"
@@ -129,14 +129,6 @@ class Run:
 
     def _gap(self) -> float | None:
         return relative_gap(self.profit, self.bound) if self.has_schedule else None
-
-    def sharpened(self, bound: float) -> float:
-        """No schedule earns less than all losses together; and without losses, none earns less than a gain but 0."""
-        if bound < self._floor * (1 + 1e-9):
-            return -math.inf
-        if self._floor == 0 and bound < self._least_gain * (1 - 1e-9):
-            return 0.0
-        return whole_part(bound) if self._whole else bound
 
     def stop(self, reason: str) -> None:
         if not self.halt[0]:
@@ -219,7 +211,7 @@ class Run:
             )
         self._record()
         optimal = proves_optimal(self.profit, self.bound) and not self.interrupted
-        if not self.packed.candidates["usable"].any():
+        if not len(self.rows) and not self.packed.candidates["usable"].any():
             self.notes.append("The instance has no candidate that can be observed, so every schedule is empty.")
         if self.bound is not None and not optimal and self.packed.stores["margin"].any():
             self.notes.append("The schedule keeps each battery's margin, but the bound does not.")

@@ -4,7 +4,7 @@ import numpy as np
 
 from aeossp.formulation.constraints.earliest import arrivals
 from aeossp.formulation.constraints.records import Packed, Records
-from aeossp.instances.support.columns import Floats, Ints
+from aeossp.instances.support.columns import Flags, Floats, Ints
 
 _LABEL = np.dtype([("value", "f8"), ("since_s", "f8"), ("row", "i8"), ("best_yet", "f8")])
 Used = frozenset[int]
@@ -29,7 +29,7 @@ class _Waiting:
             self.at_once = self.at_once if since_s else self.others
 
 
-def longest_timed_path(packed: Packed, lines: Records, rows: Ints, gain: Floats, toll: Floats, memory: int) -> float:
+def longest_timed_path(packed: Packed, lines: Records, rows: Ints, gain: Floats, toll: Floats, memory: int, halt: Flags) -> float:
     """At least the gains less the tolls of every sequence in these cells that keeps (10c) and uses no window twice.
 
     A label stands for sequences that end in its row, start there `since_s` or more after the first start, have used
@@ -39,6 +39,8 @@ def longest_timed_path(packed: Packed, lines: Records, rows: Ints, gain: Floats,
     last_s = dict(zip(own["window"].tolist(), own["start_s"].tolist()))
     labels, used_by, best = np.empty(1024, _LABEL), list[Used](), 0.0
     for i, (row, window) in enumerate(zip(rows.tolist(), own["window"].tolist())):
+        if halt[0]:
+            return np.inf
         count, back = len(used_by), 256
         free_s = max(own["processed_s"][i], own["end_s"][i] + satellite["least_slew_s"]) - lines["early_s"][row]
         alone = -toll[i] * own["first_slew_s"][i] if own["first_slew_s"][i] < np.inf else -np.inf

@@ -81,7 +81,7 @@ class Focus:
             search.polish(16)
 
     def round(self) -> None:
-        self.rounds, before = self.rounds + 1, self.work
+        self.rounds += 1
         self.work += next(self._walk)
 
     def _cycles(self) -> Iterator[int]:

@@ -15,6 +15,21 @@ _FEW, _FEW_TO_CHECK = 2_000_000, 2_000
 _NONE = np.zeros(0, np.int64)
 
 
+class Split(NamedTuple):
+    """A schedule uses one of a target's candidates `first` to `stop - 1`, counted in row order, or none of them."""
+
+    target: int
+    first: int
+    stop: int
+    requires: bool  # whether the first case is told that it observes the target
+
+    def branches(self, packed: Packed) -> "list[Branch]":
+        """Using none, and using one."""
+        own = _own(packed, self.target)
+        inside = own[self.first : self.stop]
+        return [Branch(inside), Branch(np.setdiff1d(own, inside), np.array([self.target] * self.requires, np.int64))]
+
+
 class Branch(NamedTuple):
     """The schedules that use none of the `banned` rows, and observe all `required` targets."""
 
@@ -29,7 +44,7 @@ def _own(packed: Packed, target: int) -> Ints:
     return packed.by_target[packed.target_first[target] : packed.target_first[target + 1]]
 
 
-def _choices(packed: Packed, support: Support, stakes: Floats | None) -> Iterator[tuple[float, list[Branch]]]:
+def _choices(packed: Packed, support: Support, stakes: Floats | None) -> Iterator[tuple[float, Split]]:
     """Each split that cuts off the mix, and a guess of how much it matters.
 
     A schedule uses at most one of a target's candidates, so banning each of two halves in turn loses none.
@@ -47,25 +62,25 @@ def _choices(packed: Packed, support: Support, stakes: Floats | None) -> Iterato
             balance = min(sum(weights[r] for r in used[:k]), sum(weights[r] for r in used[k:]))
             apart = given["window"][used[k - 1]] != given["window"][row]
             cut = max(used[k - 1] + 1, own[given["window"][own] == given["window"][row]].min()) if apart else row
-            halves = [Branch(own[own < cut]), Branch(own[own >= cut])]
+            halves = Split(target, 0, int((own < cut).sum()), False)
             if target in doubled or apart:
                 yield balance * abs(given["profit"][row]), halves
             elif stakes is not None:
                 yield balance * abs(stakes[row] - stakes[used[k - 1]]), halves
         if stakes is not None and 1e-6 < seen < 1 - 1e-6:
             stake = abs(given["profit"][used[0]]) + abs(stakes[used[0]])
-            yield min(seen, 1 - seen) * stake, [Branch(required=np.array([target])), Branch(own)]
+            yield min(seen, 1 - seen) * stake, Split(target, 0, len(own), True)
 
 
-def split(packed: Packed, support: Support) -> list[Branch]:
+def split(packed: Packed, support: Support) -> Split | None:
     """Without rules. If there is no split, any choice of one sequence per satellite is a schedule."""
-    return max(_choices(packed, support, None), key=lambda choice: choice[0], default=(0, []))[1]
+    return max(_choices(packed, support, None), key=lambda choice: choice[0], default=(0, None))[1]
 
 
-def split_under_rules(packed: Packed, support: Support, stakes: Floats, allowed: Flags, required: Ints) -> list[Branch]:
+def split_under_rules(packed: Packed, support: Support, stakes: Floats, allowed: Flags, required: Ints) -> Split:
     """`stakes` is what the rules' prices charge each row. The node must hold more than one choice."""
     choices = (
-        choice for choice in _choices(packed, support, stakes) if not np.isin(choice[1][0].required, required).any()
+        choice for choice in _choices(packed, support, stakes) if not (choice[1].requires and choice[1].target in required)
     )
     if best := max(choices, key=lambda choice: choice[0], default=None):
         return best[1]
@@ -75,8 +90,8 @@ def split_under_rules(packed: Packed, support: Support, stakes: Floats, allowed:
     rank = np.where(packed.candidates["stop_term"] > packed.candidates["first_term"], 2.0, 1.0) * undecided
     rank[np.concatenate([_NONE, *(rows for _, _, rows in support)])] *= 1.5
     row = int(rank.argmax())
-    own = _own(packed, int(target[row]))
-    return [Branch(own[own != row], np.array([target[row]], np.int64)), Branch(np.array([row]))]
+    first = int(np.searchsorted(_own(packed, int(target[row])), row))
+    return Split(int(target[row]), first, first + 1, True)
 
 
 def few_schedules(packed: Packed, allowed: Flags, required: Ints, above: float) -> list[Ints] | None:

@@ -10,7 +10,7 @@ from aeossp.formulation.paths.frame import frame_of
 from aeossp.formulation.paths.tariff import Tariff
 from aeossp.formulation.paths.timed import timed_sweep
 from aeossp.formulation.prices import Descent, Priced, Prices, gainful
-from aeossp.formulation.results.certificate import Certificate
+from aeossp.formulation.results.proof import Certificate
 from aeossp.formulation.results.parts import OnCells
 from aeossp.formulation.results.run import Run
 from aeossp.instances.support.columns import Flags, Floats, Ints
@@ -41,7 +41,7 @@ class CellDescent(Descent):
             priced = super()._price(s, values, energy_price, tariff, memory // 2, rough)
             self.last[s] = cells.window[priced.path], cells.first_s[priced.path]
             return priced
-        stretch, value = gainful(self.packed, s, values, energy_price, tariff, 0, True)
+        stretch, value = gainful(self.packed, s, self._rows(s, rough), values, energy_price, tariff, 0)
         frame = frame_of(self.packed, stretch, True)
         best = timed_sweep(self.packed, cells.line, frame, value, energy_price, tariff, memory, self.run.halt)
         self.last[s] = cells.window[best.path], best.starts_s
@@ -58,7 +58,7 @@ class CellDescent(Descent):
     def focus(self, prices: Prices, step: float) -> None:
         """First split the cells on or near the best paths. Even cells have no need of that while their draws are free."""
         tolled = prices.energy * self.packed.satellites["slewing_power"] > 0
-        tolled |= [tariff.rates["cost"].any() for tariff in self.tariffs(prices)]
+        tolled |= np.array([tariff.rates["cost"].any() for tariff in self.tariffs(prices)], bool)
         cells, known, self.near = self.partition.cells, self.near, None
         if not tolled.any() and cells.even.all():
             return
@@ -82,7 +82,4 @@ class CellDescent(Descent):
             self.work += 300 * len(which) + 1_000_000
 
     def certificate(self) -> Certificate:
-        cells = self._proving.cells.take(np.lexsort((self._proving.cells.first_s, self._proving.cells.window)))
-        windows, heads = np.unique(cells.window, return_index=True)
-        cuts = {str(w): own[1:].tolist() for w, own in zip(windows, np.split(cells.first_s, heads[1:]))}
-        return super().certificate().model_copy(update={"cuts": cuts})
+        return super().certificate().model_copy(update={"cuts": self._proving.cuts()})

@@ -12,15 +12,19 @@ def reduced(run: Run, descent: Descent, network: Network) -> Network:
     """A schedule through a candidate or arc is worth at most the bound, less what its satellite's path gives up."""
     packed, given, prices = run.packed, run.instance.candidates, descent.best
     bound, paths = descent.evaluate(prices, max(descent.memory))
-    (gain, toll, up_to, on_from, _), energy_price = (
-        descent.through(prices, 8, np.ones(len(given), bool)),
-        prices.energy[given.satellite],
-    )
+    energy_price, toll = prices.energy[given.satellite], np.zeros(len(given))
+    gain = descent.values(prices) - energy_price * packed.candidates["energy"]
+    for (first, stop), tariff in zip(packed.satellites[["first", "stop"]].tolist(), descent.tariffs(prices)):
+        if len(tariff.rates):
+            gain[first:stop], toll[first:stop] = gain[first:stop] - tariff.rates["cost"], tariff.rates["toll"]
+    up_to, on_from, best = np.full((3, len(given)), -np.inf)
+    for rows, found in descent.through(prices, 8, True):
+        up_to[rows], on_from[rows], best[rows] = found.before + gain[rows], found.beyond + gain[rows], found.best
     if run.done:  # a halted sweep proves nothing
         return network
     needed = run.profit - 1e-9 * abs(bound) - (bound - np.array([path.value for path in paths]))[given.satellite]
     chosen = np.isin(np.arange(len(given)), run.rows)
-    keep = (up_to + on_from - gain >= needed) | chosen
+    keep = (best >= needed) | chosen
     i, j = network.earlier, network.later
     worth = (
         up_to[i] + on_from[j] - energy_price[i] * network.energy - toll[j] * pair_times(packed, i, j)[0] >= needed[i]

@@ -26,12 +26,13 @@ def decomposition(run: Run) -> None:
     if needs_cells(run.instance):
         return refinement(run)
     focus = opening(run)
-    if not run.done:
-        _close(run, focus)
+    tree = None if run.done else _close(run, focus)
     run.certificate = focus.descent.certificate()
+    if tree and tree.bound < focus.descent.bound:
+        run.certificate = run.certificate.model_copy(update={"tree": tree.branching()})
 
 
-def _close(run: Run, focus: Focus) -> None:
+def _close(run: Run, focus: Focus) -> Tree:
     """Share the work equally between the tree and the search, which goes on from the tree's mix after each cycle."""
     for _ in focus.descent.converging() if run.iterations != 0 and not focus.descent.crowd else ():
         pass
@@ -45,6 +46,7 @@ def _close(run: Run, focus: Focus) -> None:
         while not exhausted and tree.work < focus.work and not run.done:
             exhausted = next(steps, True) is True
         if exhausted and focus.rounds > 2 * focus.CYCLE and run.packed.stores["margin"].any():
-            return  # the bound can go no lower, and a schedule that keeps the margins may never reach it
+            break  # the bound can go no lower, and a schedule that keeps the margins may never reach it
         if tree.suggestion is not None:
             focus.lead, tree.suggestion = Schedule(run.instance, tree.suggestion), None
+    return tree

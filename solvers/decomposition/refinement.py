@@ -99,7 +99,7 @@ class _FocusOnStarts(Focus):
 
     def _from_the_paths(self) -> Schedule:
         part, rows = self.on_starts([self._timed(*path) for path in self.descent.last])
-        return Schedule(part.instance, merged(part.packed, rows))
+        return Schedule(part.instance, merged(part.packed, [own[part.packed.candidates["usable"][own]] for own in rows]))
 
     def _tuned(self, search: Neighbourhoods) -> Neighbourhoods:
         self.reach = int(E("AROUND", 4))
@@ -113,7 +113,7 @@ def _starts(schedule: Schedule) -> Starts:
     return given.window[schedule.rows], given.start_s[schedule.rows]
 
 
-def _bounding(run: Run, focus: _FocusOnStarts) -> Iterator[int]:
+def _bounding(run: Run, focus: _FocusOnStarts, proofs: list[Tree]) -> Iterator[int]:
     """Finer cells and better prices, then branch and price for as long as the cells allow; and so on. Yields work."""
     descent, trees = focus.descent, 0
     for level in itertools.count():
@@ -123,10 +123,14 @@ def _bounding(run: Run, focus: _FocusOnStarts) -> Iterator[int]:
         log(run, "level", level, len(descent.partition.cells))
         tree, cells = Tree(part := OnCells(run, descent.partition), descent), descent.partition.cells
         for _ in tree.steps() if len(cells) < E("TC", 10000) else ():
+            if tree.bound < min([descent.bound, *(best.bound for best in proofs if best is not tree)]):
+                proofs[:] = [tree]
             yield descent.work + trees + tree.work
             part.catch_up()
             if tree.work > 2 * (descent.work - began) or part.best_profit > (run.profit + run.bound) / 2:
                 break
+        if tree.bound < min([descent.bound, *(best.bound for best in proofs if best is not tree)]):
+            proofs[:] = [tree]
         trees += tree.work
         yield descent.work + trees
         log(run, "tree", part.best_profit)
@@ -139,13 +143,18 @@ def _bounding(run: Run, focus: _FocusOnStarts) -> Iterator[int]:
 def refinement(run: Run) -> None:
     focus = _FocusOnStarts(run, descent := CellDescent(run))
     cells = descent.partition.cells
+    cells = cells.take(slice(None, None, 1 + len(cells) // (30 * len(run.instance.windows) + 1)))
     constructive_ls(focus.on_starts([(cells.window, cells.first_s), (cells.window, cells.start_s)])[0], Indicators())
     descent.run.catch_up()
     refute_outright(descent.run)
     focus.open()
-    bounding, work, opened = _bounding(run, focus), 0, descent.work
+    proofs: list[Tree] = []
+    bounding, work, opened = _bounding(run, focus, proofs), 0, descent.work
     for _ in run.rounds():
         focus.round()
         while work - opened < focus.work - E("LAG", 0) and not run.done:
             work = next(bounding)
     run.certificate = descent.certificate()
+    for tree in (tree for tree in proofs if tree.bound < descent.bound):
+        branching = tree.branching().model_copy(update={"cuts": tree.run.partition.cuts()})
+        run.certificate = run.certificate.model_copy(update={"tree": branching})

@@ -5,10 +5,12 @@ import heapq
 import itertools
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from collections import defaultdict
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from aeossp.formulation.results.proof import Branching, Node
 from aeossp.heuristics.lns.focus import E, log
 from aeossp.formulation.constraints.checker import profit_of, violations
 from aeossp.formulation.constraints.packing import split_by_satellite
@@ -19,10 +21,12 @@ from aeossp.formulation.plans.plan import merged
 from aeossp.formulation.prices import Descent, lagrangian
 from aeossp.formulation.results.run import CLOSED_GAP, Run
 from aeossp.instances.support.columns import Flags, Floats, Ints
-from aeossp.solvers.decomposition.branching import Branch, Support, few_schedules, split, split_under_rules
+from aeossp.solvers.decomposition.branching import Branch, Split, Support, few_schedules, split, split_under_rules
 from aeossp.solvers.decomposition.master import Master, Mix
 
+_FEW = 1000  # candidates, up to which the search for columns looks at all
 _WIDEST = 2**14  # labels per node
+_COLUMN = int(E("COL",128))
 _BOX = 0.01  # the first radius of the box around the prices, as a share of the best profit
 _RIPE = 0.25  # a proof is due once better prices promise less than this share of what it does
 _SETTLED = CLOSED_GAP / 4
@@ -35,6 +39,7 @@ class _Node:
     bound: float
     branch: Branch
     centre: Floats
+    name: str = ""
 
 
 class _Round(NamedTuple):
@@ -42,6 +47,7 @@ class _Round(NamedTuple):
     reached: float  # what the bound would be if the sequences found were the best
     fresh: bool  # whether one of them is new
     unsure: list[int]  # the satellites for which that is not proven
+    found: list[Best]
 
 
 class Tree:
@@ -53,10 +59,13 @@ class Tree:
         self.scale, self.tariffs = descent.scale, descent.tariffs(descent.best)
         self.master = Master(run.instance, self.scale)
         self.width = np.full(len(self.unit), 32)
-        self.work, self.bounded, self.timed = 0, descent.packed, descent.packed.satellites["timed"].any()
+        self.work, self.bounded = 0, descent.packed
         self.suggestion: Ints | None = None  # the last mix, rounded to a schedule
         prices = np.append(descent.best.target, descent.best.rule * run.packed.rules["unit"])
         self._root = _Node(descent.bound, Branch(), prices * self.master.contested)
+        self._nodes: dict[str, dict[str, Any]] = defaultdict(dict)  # what the certificate needs of each
+        self._store_prices, self.bound = descent.certificate().store_prices, descent.bound
+        self._near = descent.within_reach(descent.best_losses(), 0.01) if len(run.packed.candidates) > _FEW else None
         self._waiting: list[tuple[float, int, _Node]] = []
         self._closed = -math.inf  # the highest bound of a node that is no longer searched
 
@@ -71,18 +80,38 @@ class Tree:
                 self._publish(node.bound)
                 yield
             if E("LOG",0) and (E("LOG",0) > 1 or len(node.branch.banned) == 0): log(self.run, "node", round(node.bound,4), mix and round(mix.value,4), len(self._waiting), self.width, len(self.master.sequences))
-            children = [] if self._beaten(node) else self._split(node, mix)
-            if not children:
+            if parting := None if self._beaten(node) else self._split(node, mix):
+                self._nodes[node.name]["split"] = self.run.instance.targets.id[parting.target], parting.first, parting.stop
+            else:
                 self._closed = max(self._closed, node.bound)
-            for branch in children:
-                child = _Node(node.bound, branch.within(node.branch), node.centre)
+            for side, branch in zip("01", parting.branches(self.run.packed) if parting else ()):
+                child = _Node(node.bound, branch.within(node.branch), node.centre, node.name + side)
                 heapq.heappush(self._waiting, (-child.bound, next(ticket), child))
             self._publish(-math.inf)
 
     def _publish(self, current: float) -> None:
-        self.run.prove(
-            max(current, self._closed, -self._waiting[0][0] if self._waiting else -math.inf, self.run.profit)
-        )
+        self.bound = max(current, self._closed, -self._waiting[0][0] if self._waiting else -math.inf)
+        self.run.prove(max(self.bound, self.run.profit))
+
+    def _lower(self, node: _Node, prices: Floats, found: _Round) -> None:
+        """Keep a round's bound and what proves it, if it is the node's best."""
+        if found.bound < node.bound:
+            node.bound, self._nodes[node.name]["proof"] = found.bound, (prices, [(b.energy_price, b.bound) for b in found.found])
+
+    def branching(self) -> Branching:
+        """The certificate of `bound`, for the schedules that the first prices do not bound as low."""
+        instance, nodes = self.run.instance, {}
+        ids, names = (instance.targets.id, [rule.name for rule in instance.rules]), [one.id for one in instance.satellites]
+        for name, known in self._nodes.items():
+            keys = {key: known[key] for key in ("split", "listed") if key in known}
+            if "proof" in known:
+                prices, satellites = known["proof"]
+                for key, own, values in zip(("target_prices", "rule_prices"), ids, self._parts(prices)):
+                    keys[key] = {own[k]: float(values[k]) for k in np.flatnonzero(values)}
+                for key, values in zip(("energy_prices", "values"), zip(*satellites)):
+                    keys[key] = {own: float(value) for own, value in zip(names, values) if value}
+            nodes[name] = Node.model_construct(**keys)
+        return Branching(nodes=nodes, store_prices=self._store_prices)
 
     def _beaten(self, node: _Node) -> bool:
         bound = self.run.sharpened(node.bound)
@@ -102,18 +131,22 @@ class Tree:
         """Price each satellite, and give the master what is new."""
         target, rule = self._parts(prices)
         values = net_profit(self.run.packed, rule) - target[self.run.instance.candidates.target]
+        if aim == "column" and self._near is not None:
+            allowed = allowed & self._near
         found = self.run.map(lambda s: self._price(s, allowed, values, pools[s], aim), range(len(pools)))
         self.work += sum(best.work for best in found)
         self.energy_prices[:] = [best.energy_price for best in found]
         fresh = [s for s, best in enumerate(found) if self.master.add(s, best.path)]
         for s in fresh:
             pools[s].append(found[s].path)
+            if self._near is not None:
+                self._near[found[s].path] = True
         bound, reached = (
             lagrangian(self.run.packed, target, rule, [getattr(best, key) for best in found])
             for key in ("bound", "value")
         )
         unsure = [s for s, best in enumerate(found) if best.bound - best.value > _SETTLED * abs(bound) / len(found)]
-        return _Round(bound, reached, bool(fresh), unsure)
+        return _Round(bound, reached, bool(fresh), unsure, found)
 
     def _widen(self, unsure: list[int]) -> bool:
         """Whether one of these satellites' searches can still grow."""
@@ -131,7 +164,7 @@ class Tree:
         rows = np.flatnonzero(allowed[first:stop])
         problem = Subproblem(packed, s, first + rows, value[rows], self.run.halt, self.tariffs[s])
         return problem.solve(
-            max(0.0, float(np.max(known))), self.energy_prices[s], self.unit[s], int(self.width[s]), aim
+            max(0.0, float(np.max(known))), self.energy_prices[s], self.unit[s], int(self.width[s]) if aim == "proof" else min(int(self.width[s]), _COLUMN), aim
         )
 
     def _generate(self, node: _Node) -> Iterator[Mix | None]:
@@ -145,26 +178,28 @@ class Tree:
         for s, rows in zip(master.satellite, master.sequences):
             if allowed[rows].all():
                 pools[s].append(rows)
-        prices, mix, radius, lowest = node.centre, None, _BOX * self.scale, math.inf
+        prices, mix, radius, lowest, tried = node.centre, None, _BOX * self.scale, math.inf, math.inf
         while not self._beaten(node):
             found = self._price_all(allowed, prices, pools, "column")
-            node.bound, guide = min(node.bound, found.bound), found.reached if self.timed else found.bound
-            if guide < lowest:
-                lowest, node.centre = guide, prices
+            if self._near is None:
+                self._lower(node, prices, found)
+            if found.reached < lowest:
+                lowest, node.centre = found.reached, prices
             settled = mix and (not found.fresh or found.reached <= mix.value * (1 + math.copysign(_SETTLED, mix.value)))
-            if mix and settled and mix.boxed_in and radius < widest:  # the best mix within the box
+            beats = lowest < run.profit and lowest < tried
+            if E("LOG",0) > 2 and mix: log(run, "cg", round(found.reached,4), round(lowest,4), round(mix.value,4), mix.boxed_in, radius, self.work/1e8)
+            if mix and settled and mix.boxed_in and radius < widest and not beats:  # the best mix within the box
                 radius *= 2
-            elif mix and self.timed and (settled or lowest - mix.value < _RIPE * (node.bound - lowest)):
+            elif beats or (mix and (settled or lowest - mix.value < _RIPE * (node.bound - lowest))):
                 yield mix
-                node.centre = prices if settled else node.centre
+                node.centre = prices if settled and not beats else node.centre
                 found = self._price_all(allowed, node.centre, pools, "proof")
-                node.bound, lowest = min(node.bound, found.bound), found.reached
-                if not self._widen(found.unsure) and settled and not found.fresh:
+                self._lower(node, node.centre, found)
+                if E("LOG",0) > 2: log(run, "proof", round(found.reached,4), round(found.bound,4), self.width, self.work/1e8)
+                lowest = tried = found.reached
+                if not self._widen(found.unsure) and settled and not found.fresh and not beats:
                     yield mix
                     return
-            elif settled and not self._widen(found.unsure):
-                yield mix
-                return
             yield mix
             while not (mix := master.solve(node.centre, radius, run.seconds_left)):
                 radius *= 1.5
@@ -185,7 +220,7 @@ class Tree:
         self.suggestion = merged(self.run.packed, list(heaviest.values()))
         self.run.offer(self.suggestion)
 
-    def _split(self, node: _Node, mix: Mix | None) -> list[Branch]:
+    def _split(self, node: _Node, mix: Mix | None) -> Split | None:
         """The node's two parts; or none, once its best schedule has been offered."""
         run, packed, support = self.run, self.run.packed, self._support(mix) if mix else []
         if not len(packed.rules):
@@ -205,4 +240,5 @@ class Tree:
                 run.offer(merged(packed, [rows]))
                 if run.profit >= node.bound:
                     break
-        return []
+        self._nodes[node.name]["listed"] = max(node.bound, -1e300)
+        return None
