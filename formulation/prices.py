@@ -137,7 +137,9 @@ class Descent:
             stretch = gainful(self.packed, s, self._rows(s), spared, prices.energy[s], tariffs[s], 0)[0]
             if every:
                 stretch = stretch._replace(remembered=stretch.remembered[:0])
-            found = both_ways(self.packed, stretch, values[stretch.rows], prices.energy[s], tariffs[s], memory, self.run.halt)
+            found = both_ways(
+                self.packed, stretch, values[stretch.rows], prices.energy[s], tariffs[s], memory, self.run.halt
+            )
             return stretch.rows, found
 
         found = self.run.map(one, range(len(tariffs)))
@@ -153,7 +155,9 @@ class Descent:
 
     def _rows(self, s: int, rough: bool = False) -> Ints:
         first, stop = self.packed.satellites[["first", "stop"]][s]
-        return first + np.flatnonzero(self.near[first:stop]) if rough and self.near is not None else np.arange(first, stop)
+        return (
+            first + np.flatnonzero(self.near[first:stop]) if rough and self.near is not None else np.arange(first, stop)
+        )
 
     def focus(self, prices: Prices, step: float) -> None:
         """Let the next steps look only at the candidates that they could bring onto a best path."""
@@ -184,7 +188,7 @@ class Descent:
         paths = run.map(
             lambda s: self._price(s, values, prices.energy[s], tariffs[s], memory, rough), range(len(tariffs))
         )
-        self.work += sum(path.work + 50_000 for path in paths)
+        self.work += sum(path.work + 50_000 for path in paths) + 200_000
         terms = [*(prices.energy * self.budget)[prices.energy > 0], *(tariff.worth for tariff in tariffs)]
         bound = lagrangian(self.packed, prices.target, prices.rule, [*terms, *(path.value for path in paths)])
         if not rough and bound < self.bound:
@@ -196,9 +200,9 @@ class Descent:
         for _ in self.steps_of(steps, first_step, last_step, memory):
             pass
 
-    def steps_of(self, steps: int, first_step: float, last_step: float, memory: int) -> Iterator[None]:
-        """A cycle that yields after each step. Steps are shares of a target's best profit."""
-        at, least = self._start, math.inf
+    def steps_of(self, steps: int, first_step: float, last_step: float, memory: int) -> Iterator[int]:
+        """A cycle that yields the work of each step. Steps are shares of a target's best profit."""
+        at, least, spent = self._start, math.inf, self.work
         drift = Prices(*(np.zeros_like(part) for part in at[:3]), [])  # type: ignore[call-arg,arg-type]
         for k, step in enumerate(np.geomspace(first_step, last_step, steps)):
             if k % _REFOCUS == 0:
@@ -225,7 +229,8 @@ class Descent:
             ]
             energy = np.maximum(0, at.energy + 0.5 * step * self.unit * drift.energy)
             at = Prices(np.clip(at.target + step * worth * drift.target, 0, worth), energy, rule, store)
-            yield
+            yield self.work - spent
+            spent = self.work
         if self.crowd or self.near is not None:
             before = self.bound
             if self.evaluate(self._start, memory)[0] < before:
@@ -233,7 +238,7 @@ class Descent:
             elif self.near is not None:  # the steps went astray among too few candidates
                 self._start = self.best
 
-    def converging(self) -> Iterator[None]:
+    def converging(self) -> Iterator[int]:
         """More cycles, whose steps shrink once they no longer close much of the gap."""
         step = 0.04
         while step > 0.003 and not self.run.done:

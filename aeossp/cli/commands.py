@@ -123,7 +123,9 @@ def check(
     instance: o.Instance,
     result: Annotated[str, Argument(help="A result, a CSV schedule, or a solver's or the benchmark's solution file.")],
     bound: Annotated[bool, Option("--bound", help="Compute a bound, and print the schedule's gap.")] = False,
-    time_limit: Annotated[float | None, Option(help="Seconds for verifying a certificate, and for --bound (default: 60).")] = None,
+    time_limit: Annotated[
+        float | None, Option(help="Seconds for verifying a certificate, and for --bound (default: 60).")
+    ] = None,
     strict: Annotated[bool, Option("--strict", help="Exit with 1 if a stated claim is refuted.")] = False,
 ) -> None:
     """Judge any program's schedule and claims, and give its gap."""

@@ -88,7 +88,9 @@ def check(instance: InstanceLike, schedule: Any, *, bound: bool = False, time_li
     instance, source = load_instance(instance), schedule if isinstance(schedule, str | os.PathLike) else "schedule"
     answer, claims = with_claims(instance, schedule, source)
     if time_limit is not None and not bound and not (claims and claims.certificate):
-        raise InputError("time_limit: is for verifying a certificate, and there is none; or it needs --bound (bound=True)")
+        raise InputError(
+            "time_limit: is for verifying a certificate, and there is none; or it needs --bound (bound=True)"
+        )
     checked, found = judged(instance, answer, source)
     if found:
         return Verdict(tuple(found), None, None, None, ())

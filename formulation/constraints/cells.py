@@ -80,7 +80,9 @@ class Partition:
         lengths = (last_s - first_s) / np.where(records, self._duration_s, self.hold_s)[window]
         parts = np.where(lengths > 0.95, np.ceil(lengths / 0.9), 1)
         limits.enforce(parts.sum(), limits.CELLS, "cells, each shorter than an observation and its slew,", problem.name)
-        self._take(self._cells(*self._parts(window, first_s, last_s, parts.astype(np.int64), np.zeros(len(window), bool))))
+        self._take(
+            self._cells(*self._parts(window, first_s, last_s, parts.astype(np.int64), np.zeros(len(window), bool)))
+        )
 
     def _parts(self, window: Ints, first_s: Floats, until_s: Floats, parts: Ints, open_: Flags) -> tuple[Any, ...]:
         """Intervals cut evenly. On a grid, each part shrinks to its candidates; an `open_` interval lacks its end."""

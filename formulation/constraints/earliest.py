@@ -146,7 +146,9 @@ def _packed_left(
             if right.start_s >= from_s[k] and any_start:
                 own_sights = sights[n : n if satellite.pieces else n + 2]
                 starts_s[k] = _first_between(own[0], left, right, from_s[k], own, satellite, own_sights)
-            elif left.usable and left.start_s >= from_s[k] - TOLERANCE and link_time(own[0], left, satellite) < math.inf:
+            elif (
+                left.usable and left.start_s >= from_s[k] - TOLERANCE and link_time(own[0], left, satellite) < math.inf
+            ):
                 starts_s[k], own[1] = left.start_s, left
             if starts_s[k] < math.inf:
                 own[0] = own[1]

@@ -171,6 +171,8 @@ def why_idle(instance: Instance) -> str:
     causes = [words[key] for key, amounts in faults.items() if (amounts > TOLERANCE).any()]
     if not causes:
         limits = "its satellite's stores" + " and the rules" * bool(instance.rules)
-        return "" if usable.any() or instance.any_start else f"no candidate fits {limits}, so there is nothing to schedule"
+        return (
+            "" if usable.any() or instance.any_start else f"no candidate fits {limits}, so there is nothing to schedule"
+        )
     count = len(np.unique(lost.target[np.max(list(faults.values()), axis=0) > TOLERANCE]))
     return f"{count} of {len(instance.targets)} targets can use none of their candidates, for {' or '.join(causes)}"

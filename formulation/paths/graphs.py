@@ -63,9 +63,7 @@ class Graphs:
             keep &= self.value - self.cost - price * self.energy > -min(loss, _REACH * self.value.max(initial=0))
         rows, value = self.rows[keep], self.value[keep]
         if quick:
-            size = thin(
-                self.packed, rows, value, price, self.tariff, _CROWD, self.packed.by_target[:0]
-            )
+            size = thin(self.packed, rows, value, price, self.tariff, _CROWD, self.packed.by_target[:0])
             rows, value = rows[:size], value[:size]
         return Stretch(
             self.s, rows, -1, -1, worth_remembering(self.packed, self.s, rows, value, price, self.tariff, True)
@@ -116,7 +114,15 @@ class Graphs:
         return Graph(forward, value, outlook, highest)
 
     def _graded(
-        self, forward: Frame, backward: Frame, value: Floats, price: float, swept: Sweep, top: float, loss: float, grades: int
+        self,
+        forward: Frame,
+        backward: Frame,
+        value: Floats,
+        price: float,
+        swept: Sweep,
+        top: float,
+        loss: float,
+        grades: int,
     ) -> tuple[Graded, float]:
         """The graded sweep of the store that is worth the most, and its bound on the paths within the loss."""
         rates = self.tariff.rates[forward.rows - self.satellite["first"]]

@@ -38,7 +38,14 @@ def _merge(first: Records, second: Records, into: Records, grain: float) -> int:
 
 @hot
 def _extend(
-    packed: Packed, frame: Frame, outlook: Outlook, labels: Records, span: Ints, arc: tuple[int, int, int, float, float], above: float, into: Records
+    packed: Packed,
+    frame: Frame,
+    outlook: Outlook,
+    labels: Records,
+    span: Ints,
+    arc: tuple[int, int, int, float, float],
+    above: float,
+    into: Records,
 ) -> int:
     """The labels of a `span` along an arc, if they fit the budget and can end up worth more than `above`."""
     q, p, earliest, value, step = arc
@@ -55,14 +62,26 @@ def _extend(
 
 @kernel
 def knapsack(
-    packed: Packed, frame: Frame, value: Floats, outlook: Outlook, above: float, grain: float, once: bool, most: int, halt: Flags
+    packed: Packed,
+    frame: Frame,
+    value: Floats,
+    outlook: Outlook,
+    above: float,
+    grain: float,
+    once: bool,
+    most: int,
+    halt: Flags,
 ) -> Found:
     """As `search`, over a whole period. With a `grain` of energy it is quick but not exact.
 
     It gives up, with an infinite ceiling, once it needs more than `most` labels.
     """
     s, size, price, wide = frame.s, len(frame.rows), outlook.energy_prices[0], 1000 + most // 16
-    satellite, labels, (new, kept, spare) = packed.satellites[s], np.empty(most + wide + 1, _LABEL), np.empty((3, 2 * wide), _LABEL)
+    satellite, labels, (new, kept, spare) = (
+        packed.satellites[s],
+        np.empty(most + wide + 1, _LABEL),
+        np.empty((3, 2 * wide), _LABEL),
+    )
     first, best, best_yet = np.zeros(size + 2, np.int64), np.empty(size), np.empty(size)  # node p's are span p + 1
     _write(labels[0], 0.0, 0.0, 0, -1, -1)
     first[1], top, ceiling, work = 1, -1, -math.inf, 40 * size

@@ -114,7 +114,10 @@ class Subproblem(Graphs):
         price, top, _ = self.energy_price(best.energy_price, unit)
         best, once = best._replace(bound=min(best.bound, max(floor, top)), energy_price=price), aim == "plan"
         if not price and floor < top:  # the budget may not matter
-            graph, wanted = self.graph([0.0], top, top - floor), Search(self._rooms(0, 0)[0], 0, width, ROOM, Weigh(False, False), once)
+            graph, wanted = (
+                self.graph([0.0], top, top - floor),
+                Search(self._rooms(0, 0)[0], 0, width, ROOM, Weigh(False, False), once),
+            )
             for share in (1 / 16, 1 / 4, 1):
                 wanted = wanted._replace(above=floor + (1 - share) * (top - floor))
                 best = self._taken(best, found := self._search(graph, wanted), wanted.above, once)
@@ -125,11 +128,16 @@ class Subproblem(Graphs):
         if floor >= top or not (graph := self.graph(_around(price, unit), top, top - floor)):
             return best
         most = min(ROOM, width * max(200, len(graph.value)))
-        for grain, shares in ((self.budget / (100 * width), (1 / 16, 1 / 4, 1)), (0.0, (1 / 4, 1 / 2, 1) * (aim == "proof"))):
+        for grain, shares in (
+            (self.budget / (100 * width), (1 / 16, 1 / 4, 1)),
+            (0.0, (1 / 4, 1 / 2, 1) * (aim == "proof")),
+        ):
             lowest = max(floor, best.value)
             for above in (lowest + (1 - share) * (top - lowest) for share in shares):
                 if above < best.bound:
-                    found = knapsack(self.packed, graph.frame, graph.value, graph.outlook, above, grain, once, most, self.halt)
+                    found = knapsack(
+                        self.packed, graph.frame, graph.value, graph.outlook, above, grain, once, most, self.halt
+                    )
                     self.work += found.work + 60_000
                     best = self._taken(best, found._replace(ceiling=math.inf) if grain else found, above, once)
                     if len(found.path) or found.ceiling > above:
@@ -159,7 +167,9 @@ class Subproblem(Graphs):
 
     def _proved(self, best: Best, prices: list[float], rooms: list[Room], width: int) -> Best:
         """Bound by a graded sweep. Then search from that bound down to the best value, while the width holds."""
-        graph = self.graph(prices, best.bound, best.bound - best.value, _GRADES_PER_LABEL * width * bool(len(self.tariff.rates)))
+        graph = self.graph(
+            prices, best.bound, best.bound - best.value, _GRADES_PER_LABEL * width * bool(len(self.tariff.rates))
+        )
         top = min(best.bound, max(best.value, graph.top * (1 + 1e-12))) if graph else best.bound
         narrow, best = 16 + width // 16, best._replace(bound=top)
         wanted = Search(

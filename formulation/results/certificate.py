@@ -36,10 +36,13 @@ def certified_bound(instance: Instance, certificate: Certificate, source: object
     return confirmed(instance, certificate, source, None)[0]
 
 
-def confirmed(instance: Instance, certificate: Certificate, source: object, time_limit: float | None) -> tuple[float, bool]:
+def confirmed(
+    instance: Instance, certificate: Certificate, source: object, time_limit: float | None
+) -> tuple[float, bool]:
     """The bound, and whether the whole certificate was looked at: the time limit or Ctrl-C may end that."""
     instance, place = widened(instance).instance, f"{source}: certificate"
     with Run(instance, _TASK, time_limit, quiet=True) as run:
+        run.halt[0] = time_limit == 0
         bound = run.sharpened(_Audit(run, certificate, place).first_bound(certificate))
         if certificate.tree and not run.halt[0]:
             bound = _tree_bound(_Audit(run, certificate.tree, f"{place}.tree"), certificate.tree.nodes, bound)
@@ -56,13 +59,18 @@ class _Audit:
             windows = np.repeat([*map(int, part.cuts)], [*map(len, part.cuts.values())]).astype(np.int64)
             instance = Partition(instance, windows, np.concatenate([[], *part.cuts.values()])).instance
         self.instance, self.packed = instance, bounded_part(packed_of(instance))
-        self.names, self.targets = [one.id for one in instance.satellites], {t: k for k, t in enumerate(instance.targets.id)}
+        self.names, self.targets = (
+            [one.id for one in instance.satellites],
+            {t: k for k, t in enumerate(instance.targets.id)},
+        )
         self._known(part.store_prices, "store_prices", self.names)
         self.ledgers, self.absurd = list[Ledger](), False
         for s, name in enumerate(self.names):
             prices = {STORES.index(kind): steps for kind, steps in part.store_prices.get(name, {}).items()}
             for k in (k for k in prices if self.packed.stores["limit"][s, k] == math.inf):
-                raise InputError(f"{place}.store_prices.{name}: the satellite has no {STORES[k]} that a bound can follow")
+                raise InputError(
+                    f"{place}.store_prices.{name}: the satellite has no {STORES[k]} that a bound can follow"
+                )
             self.absurd |= any(np.abs(steps).max() > _ABSURD_PRICE for steps in prices.values())
             self.ledgers.append(Ledger(self.packed, s, {} if self.absurd else prices, run.halt))
 
@@ -72,7 +80,11 @@ class _Audit:
 
     def _prices(self, part: Certificate | Node, required: Flags) -> tuple[list[float], Floats, Floats] | None:
         """The terms for the targets and the rules, each candidate's value, and the energy prices; None if absurd."""
-        ids = {"target_prices": self.targets, "energy_prices": self.names, "rule_prices": [r.name for r in self.instance.rules]}
+        ids = {
+            "target_prices": self.targets,
+            "energy_prices": self.names,
+            "rule_prices": [r.name for r in self.instance.rules],
+        }
         for key, known in ids.items():
             self._known(getattr(part, key), key, known)
         targets, energies, rules = (np.array([getattr(part, key).get(n, 0.0) for n in ids[key]], float) for key in ids)
@@ -93,7 +105,9 @@ class _Audit:
 
         def one(s: int) -> list[float]:
             memory, own = min(certificate.memory.get(self.names[s], 0), _MOST_MEMORY), value[self._own(s)]
-            found = self.ledgers[s].priced(energies[s], own, np.ones(len(own), bool), memory, cells.line if isinstance(cells, Cells) else None)
+            found = self.ledgers[s].priced(
+                energies[s], own, np.ones(len(own), bool), memory, cells.line if isinstance(cells, Cells) else None
+            )
             done.append(s)
             progress.advance(_TASK, len(done), len(self.names))
             return found
@@ -119,7 +133,9 @@ class _Audit:
         """Try each choice of a candidate or none for each target, as long as it may keep the rules and earn more."""
         rows, packed = np.flatnonzero(allowed & self.packed.candidates["usable"]), self.packed
         target, rules = packed.candidates["target"][rows], packed.rules
-        options = [[*rows[target == t], *[-1] * (not required[t])] for t in np.union1d(target, np.flatnonzero(required))]
+        options = [
+            [*rows[target == t], *[-1] * (not required[t])] for t in np.union1d(target, np.flatnonzero(required))
+        ]
         if not all(options):
             return -math.inf
         if math.prod(map(len, options)) > _MOST_LISTED:
@@ -136,7 +152,11 @@ class _Audit:
             least, most = total + low[len(chosen)], total + high[len(chosen)]
             if self.run.halt[0]:
                 return math.inf
-            if most[0] <= best or (least[1:] > rules["most"] + error).any() or (most[1:] < rules["least"] - error).any():
+            if (
+                most[0] <= best
+                or (least[1:] > rules["most"] + error).any()
+                or (most[1:] < rules["least"] - error).any()
+            ):
                 continue
             if len(chosen) < len(options):
                 waiting += [([*chosen, row], total + sums[row]) for row in options[len(chosen)]]

@@ -34,11 +34,19 @@ class Ledger:
         first_s, last_s, wide = own["start_s"] - own["width_s"], all_processed_s(own), own["width_s"] > 0
         times_s, refilled = refill_curve(store, self.packed.edges, last_s.max(initial=-math.inf))
         in_slew, for_frame, in_cell = lowest = np.full((3, len(own)), math.inf)
-        spans = ((first_s - self.satellite["most_slew_s"], own["start_s"]), (own["processed_s"] - TOLERANCE, last_s), (first_s, last_s))
+        spans = (
+            (first_s - self.satellite["most_slew_s"], own["start_s"]),
+            (own["processed_s"] - TOLERANCE, last_s),
+            (first_s, last_s),
+        )
         frame = np.zeros(len(own))
         for n, (from_s, to_s, price) in enumerate(zip([-math.inf, *at_s[1:]], [*at_s[1:], math.inf], prices)):
             rise = store["limit"] * max(0, price - prices[n - 1]) if n else (store["limit"] - store["initial"]) * price
-            self.terms += [price * np.interp(to_s, times_s, refilled), -price * np.interp(from_s, times_s, refilled), rise]
+            self.terms += [
+                price * np.interp(to_s, times_s, refilled),
+                -price * np.interp(from_s, times_s, refilled),
+                rise,
+            ]
             start_s, end_s, processed_s = (own[name].clip(from_s, to_s) for name in ("start_s", "end_s", "processed_s"))
             self.cost += price * store["observing"] * (end_s - start_s) * ~wide
             frame += price * store["processing"] * (processed_s - end_s) * ~wide
@@ -50,7 +58,9 @@ class Ledger:
             self.worth[now, k] = price
         frame += store["processing"] * (own["processed_s"] - own["end_s"]) * in_cell * wide
         frame += store["per_volume"] * own["volume"] * for_frame
-        self.cost += frame + store["observing"] * (own["end_s"] - first_s) * in_cell * wide - overlap(store) * prices.max()
+        self.cost += (
+            frame + store["observing"] * (own["end_s"] - first_s) * in_cell * wide - overlap(store) * prices.max()
+        )
         self.worth[:, 0] += 1e-12 * np.abs(self.terms).sum() + overlap(store) * prices.max() - frame
         self.toll += store["slewing"] * in_slew
 
@@ -62,14 +72,18 @@ class Ledger:
     def _needed(self, price: float, value: Floats, allowed: Flags, loss: float) -> Ints:
         """The candidates of sequences that fall less than `loss` short of the best priced one."""
         gain = value - self.cost - price * self.own["energy"]
-        return np.flatnonzero(allowed & self.own["usable"] & ((gain + self.detour > -loss) | ~self.satellite["droppable"]))
+        return np.flatnonzero(
+            allowed & self.own["usable"] & ((gain + self.detour > -loss) | ~self.satellite["droppable"])
+        )
 
     def _ways(self, nodes: Nodes, gain: Floats, toll: Floats, memory: int) -> tuple[float, Floats, Ints]:
         values = np.full((len(gain), memory + 1), -np.inf)
         used = np.zeros((*values.shape, nodes.own.shape[1]), np.int64)
         return ways_on(self.packed, nodes, gain, toll, values, used, self.halt), values, used
 
-    def priced(self, price: float, value: Floats, allowed: Flags, memory: int, lines: Records | None = None) -> list[float]:
+    def priced(
+        self, price: float, value: Floats, allowed: Flags, memory: int, lines: Records | None = None
+    ) -> list[float]:
         """The terms of its bound at these prices. After a halt, each window counts with its best gain."""
         keep = self._needed(price, value, allowed, 0.0)
         rows, (gain, toll), best = self.satellite["first"] + keep, self._at(price, value, keep), math.inf
@@ -87,18 +101,27 @@ class Ledger:
         top = rounded_up(self.priced(price, value, allowed, _MEMORY))
         if top <= claim or self.halt[0]:
             return top
-        keep = self._needed(price, value, allowed & ((value > 0) | self.satellite["timed"] | ~self.satellite["droppable"]), top - claim)
+        keep = self._needed(
+            price, value, allowed & ((value > 0) | self.satellite["timed"] | ~self.satellite["droppable"]), top - claim
+        )
         nodes, stores = nodes_of(self.packed, self.s, self.satellite["first"] + keep), self.packed.stores[self.s]
         every = np.array([self.satellite["budget"], *stores["limit"][1:]])
         some = np.where([price > 0, *self.worth[:, 1:].any(axis=0)], every, np.inf)
         unit = max(0.0, value[keep].sum()) / (self.own["energy"][keep].sum() + 1e-9 * self.satellite["budget"])
         for limits in (some, every)[: 1 + (some != every).any()]:
-            prices = price * np.array([1, 0.9, 1.1, 0.7, 1.3]) if price else unit * np.array([0, 0.1, 0.3][: 1 + 2 * (limits[0] < np.inf)])
+            prices = (
+                price * np.array([1, 0.9, 1.1, 0.7, 1.3])
+                if price
+                else unit * np.array([0, 0.1, 0.3][: 1 + 2 * (limits[0] < np.inf)])
+            )
             tops, *ways = zip(*(self._ways(nodes, *self._at(each, value, keep), _MEMORY) for each in prices))
             hopes = Hopes(prices, np.array(ways[0]), np.array(ways[1]), self.worth[keep])
             for share in (1, 1 / 2, 1 / 4) if max(tops) < math.inf else ():
                 above = claim + (1 - share) * (top - claim)
-                tries = (best_above(self.packed, nodes, value[keep], hopes, limits, above, most, self.halt) for most in _LABELS)
+                tries = (
+                    best_above(self.packed, nodes, value[keep], hopes, limits, above, most, self.halt)
+                    for most in _LABELS
+                )
                 top = min(top, found := next((found for found in tries if found < math.inf), math.inf))
                 if found < math.inf or self.halt[0]:
                     break

@@ -34,7 +34,10 @@ def nodes_of(packed: Packed, s: int, rows: Ints) -> Nodes:
     own = packed.candidates[rows]
     windows, window = np.unique(own["window"], return_inverse=True)
     ready_s = np.maximum(own["processed_s"], own["end_s"] + packed.satellites["least_slew_s"][s])
-    latest_s, soonest_s, last_s = own["start_s"] + TOLERANCE, *np.full((2, len(windows) // 64 * 64 + 64), [[np.inf], [-np.inf]])
+    latest_s, soonest_s, last_s = (
+        own["start_s"] + TOLERANCE,
+        *np.full((2, len(windows) // 64 * 64 + 64), [[np.inf], [-np.inf]]),
+    )
     np.minimum.at(soonest_s, window, ready_s)
     np.maximum.at(last_s, window, latest_s)
     flags = window[:, None] == np.arange(len(last_s)), soonest_s <= latest_s[:, None], last_s >= ready_s[:, None]
@@ -133,7 +136,9 @@ def _hope(hopes: Hopes, i: int, label: Floats, spare: float, used: Bits) -> floa
 
 
 @hot
-def _stepped(packed: Packed, s: int, earlier: int, later: int, slew_s: float, limits: Floats, old: Floats, new: Floats) -> bool:
+def _stepped(
+    packed: Packed, s: int, earlier: int, later: int, slew_s: float, limits: Floats, old: Floats, new: Floats
+) -> bool:
     """Whether the stores with a finite limit last from one row to the next. Writes their depths."""
     for k in range(BATTERY, RECORDER + 1):
         new[_ENERGY + k] = 0.0
@@ -164,8 +169,17 @@ def best_above(
     It is infinite if that takes more than `most` labels. Label 0 is the empty sequence; row i's follow `first[i + 1]`.
     """
     s, size, words, wide = nodes.s, len(nodes.rows), nodes.own.shape[1], most // 4
-    labels, used, first = np.zeros((most + wide, 4)), np.zeros((most + wide, words), np.int64), np.zeros(size + 2, np.int64)
-    new, new_used, best, price = np.zeros((wide + 1, 4)), np.zeros((wide + 1, words), np.int64), np.zeros(size + 1), hopes.prices[0]
+    labels, used, first = (
+        np.zeros((most + wide, 4)),
+        np.zeros((most + wide, words), np.int64),
+        np.zeros(size + 2, np.int64),
+    )
+    new, new_used, best, price = (
+        np.zeros((wide + 1, 4)),
+        np.zeros((wide + 1, words), np.int64),
+        np.zeros(size + 1),
+        hopes.prices[0],
+    )
     first[1], best[0], budget, ended = 1, math.inf, packed.satellites[s].budget, np.zeros(4)
     labels[0, _BATTERY], labels[0, _RECORDER] = packed.stores[s, BATTERY].initial, packed.stores[s, RECORDER].initial
     for i in range(size):
@@ -176,7 +190,9 @@ def best_above(
             earlier = nodes.rows[q - 1] if q else -1
             slew_s = step_time(packed, s, earlier, row) if best[q] + ceiling > above else math.inf
             step = step_energy(slew_s, packed.candidates[row], packed.satellites[s])
-            for k in range(first[q], first[q + 1] if slew_s < math.inf and best[q] + ceiling - price * step > above else 0):
+            for k in range(
+                first[q], first[q + 1] if slew_s < math.inf and best[q] + ceiling - price * step > above else 0
+            ):
                 longer = new[count]
                 longer[_VALUE], longer[_ENERGY] = labels[k, _VALUE] + value[i], labels[k, _ENERGY] + step
                 if longer[_ENERGY] > limits[0] or _meet(used[k], nodes.own[i]):
@@ -189,7 +205,9 @@ def best_above(
                     return math.inf
         stop, best[i + 1], rivals = first[i + 1], -math.inf, 2000 if packed.satellites[s].timed else 100
         for k in np.argsort(-new[:count, _VALUE]):
-            if not _dominated(labels, used, max(first[i + 1], stop - rivals), stop, new[k], new_used[k], limits[0] < math.inf):
+            if not _dominated(
+                labels, used, max(first[i + 1], stop - rivals), stop, new[k], new_used[k], limits[0] < math.inf
+            ):
                 for word in range(words):
                     used[stop, word] = new_used[k, word]
                 for column in range(4):

@@ -29,7 +29,9 @@ class _Waiting:
             self.at_once = self.at_once if since_s else self.others
 
 
-def longest_timed_path(packed: Packed, lines: Records, rows: Ints, gain: Floats, toll: Floats, memory: int, halt: Flags) -> float:
+def longest_timed_path(
+    packed: Packed, lines: Records, rows: Ints, gain: Floats, toll: Floats, memory: int, halt: Flags
+) -> float:
     """At least the gains less the tolls of every sequence in these cells that keeps (10c) and uses no window twice.
 
     A label stands for sequences that end in its row, start there `since_s` or more after the first start, have used

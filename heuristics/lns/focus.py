@@ -80,9 +80,10 @@ class Focus:
         if needs_prices(self.run.packed) and not self.run.done:
             search.polish(16)
 
-    def round(self) -> None:
-        self.rounds += 1
-        self.work += next(self._walk)
+    def round(self) -> int:
+        """Returns its work."""
+        self.rounds, before = self.rounds + 1, self.work
+        return next(self._walk) + self.work - before
 
     def _cycles(self) -> Iterator[int]:
         """Yields each round's work. Where budgets bind, a cycle first lets them give, at a rising penalty."""

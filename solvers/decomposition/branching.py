@@ -80,7 +80,9 @@ def split(packed: Packed, support: Support) -> Split | None:
 def split_under_rules(packed: Packed, support: Support, stakes: Floats, allowed: Flags, required: Ints) -> Split:
     """`stakes` is what the rules' prices charge each row. The node must hold more than one choice."""
     choices = (
-        choice for choice in _choices(packed, support, stakes) if not (choice[1].requires and choice[1].target in required)
+        choice
+        for choice in _choices(packed, support, stakes)
+        if not (choice[1].requires and choice[1].target in required)
     )
     if best := max(choices, key=lambda choice: choice[0], default=None):
         return best[1]

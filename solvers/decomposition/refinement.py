@@ -20,11 +20,13 @@ from aeossp.instances.problem.schedule import Schedule
 from aeossp.instances.support.columns import Floats, Ints
 from aeossp.solvers.backends.feasibility import refute_outright
 from aeossp.solvers.decomposition.cell_descent import CellDescent
-from aeossp.solvers.decomposition.tree import Tree
+from aeossp.solvers.decomposition.tree import Tree, certificate_of
+from aeossp.solvers.decomposition.sharing import share
 
 Starts = tuple[Ints, Floats]  # windows, and a start in each
 _FINE = 4  # candidates of a window within the least time between two observations
 _FEW = 20_000  # candidates, up to which even a fine grid is searched whole
+_TREE_UP_TO, _TREE_WORK = 10_000, 5e7  # cells; and the least work that a tree may do
 _PATHS = 20  # per satellite: the latest, whose starts the search gets
 
 
@@ -99,7 +101,9 @@ class _FocusOnStarts(Focus):
 
     def _from_the_paths(self) -> Schedule:
         part, rows = self.on_starts([self._timed(*path) for path in self.descent.last])
-        return Schedule(part.instance, merged(part.packed, [own[part.packed.candidates["usable"][own]] for own in rows]))
+        return Schedule(
+            part.instance, merged(part.packed, [own[part.packed.candidates["usable"][own]] for own in rows])
+        )
 
     def _tuned(self, search: Neighbourhoods) -> Neighbourhoods:
         self.reach = int(E("AROUND", 4))
@@ -113,31 +117,30 @@ def _starts(schedule: Schedule) -> Starts:
     return given.window[schedule.rows], given.start_s[schedule.rows]
 
 
-def _bounding(run: Run, focus: _FocusOnStarts, proofs: list[Tree]) -> Iterator[int]:
-    """Finer cells and better prices, then branch and price for as long as the cells allow; and so on. Yields work."""
-    descent, trees = focus.descent, 0
+def _bounding(run: Run, focus: _FocusOnStarts, trees: list[Tree]) -> Iterator[int]:
+    """Finer cells and better prices, then branch and price for as long as the cells allow; and so on."""
+    descent = focus.descent
     for level in itertools.count():
         began, descent.finest = descent.work, max(1e-9, descent.finest * 0.6)
-        for _ in descent.steps_of(20, 0.005, 0.001, 8 if level < 2 else 16):
-            yield descent.work + trees
+        yield from descent.steps_of(20, 0.01 if level % 4 == 0 else 0.004, 0.001, 8 if level < 2 else 16)
         log(run, "level", level, len(descent.partition.cells))
-        tree, cells = Tree(part := OnCells(run, descent.partition), descent), descent.partition.cells
-        for _ in tree.steps() if len(cells) < E("TC", 10000) else ():
-            if tree.bound < min([descent.bound, *(best.bound for best in proofs if best is not tree)]):
-                proofs[:] = [tree]
-            yield descent.work + trees + tree.work
+        cells, allowance = descent.partition.cells, max(_TREE_WORK, 2 * (descent.work - began)) * (1 + level / 4)
+        if run.done or len(cells) > _TREE_UP_TO:
+            yield 0
+            continue
+        tree = Tree(part := OnCells(run, descent.partition), descent)
+        trees[:] = [*sorted(trees, key=lambda old: old.bound)[:1], tree]
+        for work in tree.steps():
+            yield work
             part.catch_up()
-            if tree.work > 2 * (descent.work - began) or part.best_profit > (run.profit + run.bound) / 2:
+            if tree.work > allowance or part.best_profit > (run.profit + tree.bound) / 2:
                 break
-        if tree.bound < min([descent.bound, *(best.bound for best in proofs if best is not tree)]):
-            proofs[:] = [tree]
-        trees += tree.work
-        yield descent.work + trees
-        log(run, "tree", part.best_profit)
+        log(run, "tree", part.best_profit, tree.bound)
         focus.hints += [
             (cells.window[rows], cells.first_s[rows]) for rows in split_by_satellite(part.packed, part.best)
         ]
-        descent.split(np.isin(np.arange(len(cells)), part.best) & (cells.start_s - cells.first_s > 1e-8), 4)
+        used = np.isin(np.arange(len(cells)), np.append(part.best, tree.mixed))
+        descent.split(used & (cells.start_s - cells.first_s > 1e-8), 4)
 
 
 def refinement(run: Run) -> None:
@@ -148,13 +151,5 @@ def refinement(run: Run) -> None:
     descent.run.catch_up()
     refute_outright(descent.run)
     focus.open()
-    proofs: list[Tree] = []
-    bounding, work, opened = _bounding(run, focus, proofs), 0, descent.work
-    for _ in run.rounds():
-        focus.round()
-        while work - opened < focus.work - E("LAG", 0) and not run.done:
-            work = next(bounding)
-    run.certificate = descent.certificate()
-    for tree in (tree for tree in proofs if tree.bound < descent.bound):
-        branching = tree.branching().model_copy(update={"cuts": tree.run.partition.cuts()})
-        run.certificate = run.certificate.model_copy(update={"tree": branching})
+    share(run, focus, _bounding(run, focus, trees := []))
+    run.certificate = certificate_of(descent, trees)

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aeossp.formulation.results.proof import Branching, Node
+from aeossp.formulation.results.parts import OnCells
+from aeossp.formulation.results.proof import Branching, Certificate, Node
 from aeossp.heuristics.lns.focus import E, log
 from aeossp.formulation.constraints.checker import profit_of, violations
 from aeossp.formulation.constraints.packing import split_by_satellite
@@ -26,8 +27,11 @@ from aeossp.solvers.decomposition.master import Master, Mix
 
 _FEW = 1000  # candidates, up to which the search for columns looks at all
 _WIDEST = 2**14  # labels per node
-_COLUMN = int(E("COL",128))
-_BOX = 0.01  # the first radius of the box around the prices, as a share of the best profit
+_COLUMN = int(E("COL", 128))
+_BOX, _NARROW_BOX = (
+    0.01,
+    E("BOX", 0.002),
+)  # the first radius of the box around the prices, as a share of the best profit
 _RIPE = 0.25  # a proof is due once better prices promise less than this share of what it does
 _SETTLED = CLOSED_GAP / 4
 
@@ -50,6 +54,13 @@ class _Round(NamedTuple):
     found: list[Best]
 
 
+def _settles(found: _Round, mix: Mix | None) -> bool:
+    """Whether a round at a mix's prices has nothing to add to it."""
+    return mix is not None and (
+        not found.fresh or found.reached <= mix.value * (1 + math.copysign(_SETTLED, mix.value))
+    )
+
+
 class Tree:
     """Every bound here is Lagrangian: prices, plus a bound on each satellite's best priced sequence."""
 
@@ -60,6 +71,7 @@ class Tree:
         self.master = Master(run.instance, self.scale)
         self.width = np.full(len(self.unit), 32)
         self.work, self.bounded = 0, descent.packed
+        self.mixed: Ints = np.zeros(0, np.int64)  # the candidates of the last mix
         self.suggestion: Ints | None = None  # the last mix, rounded to a schedule
         prices = np.append(descent.best.target, descent.best.rule * run.packed.rules["unit"])
         self._root = _Node(descent.bound, Branch(), prices * self.master.contested)
@@ -69,19 +81,33 @@ class Tree:
         self._waiting: list[tuple[float, int, _Node]] = []
         self._closed = -math.inf  # the highest bound of a node that is no longer searched
 
-    def steps(self) -> Iterator[None]:
-        """Work through the tree, best bound first, yielding after each pricing round."""
-        ticket = itertools.count()
+    def steps(self) -> Iterator[int]:
+        """Work through the tree, best bound first. Yields the work of each round of pricing."""
+        ticket, spent = itertools.count(), 0
         self._waiting.append((-self._root.bound, next(ticket), self._root))
         while self._waiting:
             node = heapq.heappop(self._waiting)[2]
             mix = None
             for mix in self._generate(node):  # noqa: B007
                 self._publish(node.bound)
-                yield
-            if E("LOG",0) and (E("LOG",0) > 1 or len(node.branch.banned) == 0): log(self.run, "node", round(node.bound,4), mix and round(mix.value,4), len(self._waiting), self.width, len(self.master.sequences))
+                yield self.work - spent
+                spent = self.work
+            if E("LOG", 0) and (E("LOG", 0) > 1 or len(node.branch.banned) == 0):
+                log(
+                    self.run,
+                    "node",
+                    round(node.bound, 4),
+                    mix and round(mix.value, 4),
+                    len(self._waiting),
+                    self.width,
+                    len(self.master.sequences),
+                )
             if parting := None if self._beaten(node) else self._split(node, mix):
-                self._nodes[node.name]["split"] = self.run.instance.targets.id[parting.target], parting.first, parting.stop
+                self._nodes[node.name]["split"] = (
+                    self.run.instance.targets.id[parting.target],
+                    parting.first,
+                    parting.stop,
+                )
             else:
                 self._closed = max(self._closed, node.bound)
             for side, branch in zip("01", parting.branches(self.run.packed) if parting else ()):
@@ -96,12 +122,18 @@ class Tree:
     def _lower(self, node: _Node, prices: Floats, found: _Round) -> None:
         """Keep a round's bound and what proves it, if it is the node's best."""
         if found.bound < node.bound:
-            node.bound, self._nodes[node.name]["proof"] = found.bound, (prices, [(b.energy_price, b.bound) for b in found.found])
+            node.bound, self._nodes[node.name]["proof"] = (
+                found.bound,
+                (prices, [(b.energy_price, b.bound) for b in found.found]),
+            )
 
     def branching(self) -> Branching:
         """The certificate of `bound`, for the schedules that the first prices do not bound as low."""
         instance, nodes = self.run.instance, {}
-        ids, names = (instance.targets.id, [rule.name for rule in instance.rules]), [one.id for one in instance.satellites]
+        ids, names = (
+            (instance.targets.id, [rule.name for rule in instance.rules]),
+            [one.id for one in instance.satellites],
+        )
         for name, known in self._nodes.items():
             keys = {key: known[key] for key in ("split", "listed") if key in known}
             if "proof" in known:
@@ -111,7 +143,8 @@ class Tree:
                 for key, values in zip(("energy_prices", "values"), zip(*satellites)):
                     keys[key] = {own: float(value) for own, value in zip(names, values) if value}
             nodes[name] = Node.model_construct(**keys)
-        return Branching(nodes=nodes, store_prices=self._store_prices)
+        cuts = self.run.partition.cuts() if isinstance(self.run, OnCells) else {}
+        return Branching(nodes=nodes, store_prices=self._store_prices, cuts=cuts)
 
     def _beaten(self, node: _Node) -> bool:
         bound = self.run.sharpened(node.bound)
@@ -134,7 +167,7 @@ class Tree:
         if aim == "column" and self._near is not None:
             allowed = allowed & self._near
         found = self.run.map(lambda s: self._price(s, allowed, values, pools[s], aim), range(len(pools)))
-        self.work += sum(best.work for best in found)
+        self.work += sum(best.work for best in found) + 500_000
         self.energy_prices[:] = [best.energy_price for best in found]
         fresh = [s for s, best in enumerate(found) if self.master.add(s, best.path)]
         for s in fresh:
@@ -164,7 +197,11 @@ class Tree:
         rows = np.flatnonzero(allowed[first:stop])
         problem = Subproblem(packed, s, first + rows, value[rows], self.run.halt, self.tariffs[s])
         return problem.solve(
-            max(0.0, float(np.max(known))), self.energy_prices[s], self.unit[s], int(self.width[s]) if aim == "proof" else min(int(self.width[s]), _COLUMN), aim
+            max(0.0, float(np.max(known))),
+            self.energy_prices[s],
+            self.unit[s],
+            int(self.width[s]) if aim == "proof" or self.bounded.satellites["timed"][s] else _COLUMN,
+            aim,
         )
 
     def _generate(self, node: _Node) -> Iterator[Mix | None]:
@@ -178,28 +215,39 @@ class Tree:
         for s, rows in zip(master.satellite, master.sequences):
             if allowed[rows].all():
                 pools[s].append(rows)
-        prices, mix, radius, lowest, tried = node.centre, None, _BOX * self.scale, math.inf, math.inf
+        prices, mix, radius = node.centre, None, self.scale * (_BOX if self._near is None else _NARROW_BOX)
+        lowest = tried = math.inf  # of the rounds' `reached`, since the last proof; and at that proof
         while not self._beaten(node):
             found = self._price_all(allowed, prices, pools, "column")
             if self._near is None:
                 self._lower(node, prices, found)
             if found.reached < lowest:
                 lowest, node.centre = found.reached, prices
-            settled = mix and (not found.fresh or found.reached <= mix.value * (1 + math.copysign(_SETTLED, mix.value)))
-            beats = lowest < run.profit and lowest < tried
-            if E("LOG",0) > 2 and mix: log(run, "cg", round(found.reached,4), round(lowest,4), round(mix.value,4), mix.boxed_in, radius, self.work/1e8)
-            if mix and settled and mix.boxed_in and radius < widest and not beats:  # the best mix within the box
-                radius *= 2
-            elif beats or (mix and (settled or lowest - mix.value < _RIPE * (node.bound - lowest))):
+            settled = _settles(found, mix)
+            ripe = lowest < min(run.profit, tried) or (mix and lowest - mix.value < _RIPE * (node.bound - lowest))
+            if (settled and found.unsure) or (settled and self._near is not None) or (ripe and not settled):
                 yield mix
-                node.centre = prices if settled and not beats else node.centre
+                node.centre = prices if settled else node.centre
                 found = self._price_all(allowed, node.centre, pools, "proof")
                 self._lower(node, node.centre, found)
-                if E("LOG",0) > 2: log(run, "proof", round(found.reached,4), round(found.bound,4), self.width, self.work/1e8)
+                if E("LOG", 0) > 2:
+                    log(
+                        run,
+                        "proof",
+                        round(found.reached, 4),
+                        round(found.bound, 4),
+                        radius,
+                        self.width,
+                        self.work / 1e8,
+                    )
                 lowest = tried = found.reached
-                if not self._widen(found.unsure) and settled and not found.fresh and not beats:
+                nearly = settled and mix and found.reached - mix.value < 0.1 * (node.bound - mix.value) and mix.boxed_in
+                settled = (not self._widen(found.unsure) and settled and _settles(found, mix)) or bool(nearly)
+            if settled and mix:
+                if not mix.boxed_in or radius >= widest:
                     yield mix
                     return
+                radius *= 2  # the best mix within the box
             yield mix
             while not (mix := master.solve(node.centre, radius, run.seconds_left)):
                 radius *= 1.5
@@ -217,6 +265,7 @@ class Tree:
     def _round(self, mix: Mix) -> None:
         """Offer each satellite's heaviest sequence, with the clashes settled."""
         heaviest = {s: rows for s, _, rows in sorted(self._support(mix), key=lambda used: used[1])}
+        self.mixed = np.concatenate([self.mixed[:0], *(rows for _, _, rows in self._support(mix))])
         self.suggestion = merged(self.run.packed, list(heaviest.values()))
         self.run.offer(self.suggestion)
 
@@ -242,3 +291,9 @@ class Tree:
                     break
         self._nodes[node.name]["listed"] = max(node.bound, -1e300)
         return None
+
+
+def certificate_of(descent: Descent, trees: list[Tree]) -> Certificate:
+    """With the tree that goes furthest, if one goes further than the prices."""
+    tree = min((tree for tree in trees if tree.bound < descent.bound), key=lambda tree: tree.bound, default=None)
+    return descent.certificate().model_copy(update={"tree": tree and tree.branching()})
