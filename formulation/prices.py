@@ -1,6 +1,7 @@
 """The Lagrangian bound: prices on (10e), on the stores and on the rules, and a descent on those prices."""
 
 import math
+import os
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -22,11 +23,12 @@ from aeossp.formulation.results.run import Run
 from aeossp.instances.support.columns import Flags, Floats, Ints
 from aeossp.instances.support.compiled import as_bool, as_int, kernel
 
+E=lambda k,d: float(os.environ.get(k,d))
 _REFOCUS = 10  # steps
 _MANY = 8000  # candidates, from which the steps look only at those near the best paths
 
 LARGE = 100_000
-"""Candidates, past which the steps follow thinned-out paths, and only a cycle's best prices are evaluated exactly."""
+"""Candidates, past which even the choice of those to look at is made on thinned-out graphs."""
 
 
 class Prices(NamedTuple):
@@ -55,11 +57,12 @@ def gainful(
     """Those of some rows that a best path may need, and their `worth`, which is per row. A `crowd` thins them out."""
     satellite = packed.satellites[s]
     rows, value, size = np.empty(len(among), np.int64), np.empty(len(among)), 0
+    least = 0.7 * energy_price * satellite.slewing_power * satellite.least_slew_s if crowd else 0.0
     for row in among:
         rows[size], value[size] = row, worth[row]
         gain = worth[row] - cost_of(packed, s, row, energy_price, tariff)
         detour = tariff.rates[row - satellite.first].detour if len(tariff.rates) and not crowd else 0.0
-        size += packed.candidates[row].usable and (gain + detour > 0 or not satellite.droppable)
+        size += packed.candidates[row].usable and (gain + detour > least or not satellite.droppable)
     if crowd:
         size = thin(packed, rows[:size], value, energy_price, tariff, crowd, packed.by_target[:0])
     remembered = worth_remembering(packed, s, rows[:size], value, energy_price, tariff, as_bool(True))
@@ -86,6 +89,9 @@ class Descent:
     OPENING = ((50, 0.2, 0.02, 2), (50, 0.05, 0.005, 8))
     """The first cycles, which bring the bound to within about 0.1% of its limit."""
 
+    BRIEF = ((35, 0.2, 0.03, 2),)
+    """In their place, for a `large` instance."""
+
     def __init__(self, run: Run, proves: bool = True) -> None:
         self.run, self.proves, self.packed = run, proves, (packed := bounded_part(run.packed))
         self.worth = self._worth(packed.candidates["profit"])
@@ -103,7 +109,8 @@ class Descent:
         run.prove(self.bound if proves else math.inf)
         self._start = self.best._replace(target=np.zeros_like(self.worth), energy=energy_prices)
         self.paths: list[Ints] = []
-        self.crowd, self.work = 4 if len(packed.candidates) > LARGE else 0, 0
+        self.large, self.work = len(packed.candidates) > LARGE, 0
+        self.crowd = int(E("C1",3)) * self.large  # candidates in a slot of time that are looked at for their losses
         self._losses: tuple[Prices | None, Floats] = None, self.worth
         self.near: Flags | None = None  # the candidates that the steps look at
 
@@ -126,31 +133,30 @@ class Descent:
     def values(self, prices: Prices) -> Floats:
         """Each candidate's profit, less the prices of its target and its weights."""
         profit = net_profit(self.packed, prices.rule) if len(prices.rule) else self.run.instance.candidates.profit
-        return profit - prices.target[self.run.instance.candidates.target]
+        return profit - prices.target.take(self.run.instance.candidates.target)
 
-    def through(self, prices: Prices, memory: int, every: bool = False) -> list[tuple[Ints, Through]]:
-        """Per satellite: the candidates that nearly gain something, or `every` usable one, and the paths through them."""
+    def _promising(self, prices: Prices, crowd: int) -> list[Stretch]:
+        """Per satellite: the candidates that nearly gain something. Of `LARGE` many, those that also pay for a slew."""
+        tariffs, spared = self.tariffs(prices), self.values(prices) + 0.05 * self.typical * (not crowd)
+        return self.run.map(
+            lambda s: gainful(self.packed, s, self._rows(s), spared, prices.energy[s], tariffs[s], crowd)[0], range(len(tariffs))
+        )
+
+    def through(self, prices: Prices, stretches: list[Stretch], memory: int) -> list[Through]:
         values, tariffs = self.values(prices), self.tariffs(prices)
-        spared = values + (np.inf if every else 0.05 * self.typical)
 
-        def one(s: int) -> tuple[Ints, Through]:
-            stretch = gainful(self.packed, s, self._rows(s), spared, prices.energy[s], tariffs[s], 0)[0]
-            if every:
-                stretch = stretch._replace(remembered=stretch.remembered[:0])
-            found = both_ways(
-                self.packed, stretch, values[stretch.rows], prices.energy[s], tariffs[s], memory, self.run.halt
-            )
-            return stretch.rows, found
+        def one(own: Stretch) -> Through:
+            return both_ways(self.packed, own, values[own.rows], prices.energy[own.s], tariffs[own.s], memory, self.run.halt)
 
-        found = self.run.map(one, range(len(tariffs)))
-        self.work += sum(paths.work for _, paths in found)
+        found = self.run.map(one, stretches)
+        self.work += sum(paths.work for paths in found)
         return found
 
     def losses(self, prices: Prices) -> Floats:
         """About how far the best path through each candidate falls short of its satellite's best, in typical profits."""
-        losses = np.full(len(self.packed.candidates), np.inf)
-        for rows, paths in self.through(prices, 6):
-            losses[rows] = (paths.top - paths.best) / self.typical if paths.top < np.inf else 0
+        losses, stretches = np.full(len(self.packed.candidates), np.inf), self._promising(prices, 2 * self.crowd)
+        for stretch, paths in zip(stretches, self.through(prices, stretches, 3 if self.large else 6)):
+            losses[stretch.rows] = (paths.top - paths.best) / self.typical if paths.top < np.inf else 0
         return losses
 
     def _rows(self, s: int, rough: bool = False) -> Ints:
@@ -161,7 +167,12 @@ class Descent:
 
     def focus(self, prices: Prices, step: float) -> None:
         """Let the next steps look only at the candidates that they could bring onto a best path."""
-        if len(self.packed.candidates) > _MANY and not self.crowd and step < 0.06:
+        if self.large:  # a window's best starts do not depend on its price
+            own, best = self.packed.candidates, np.full(len(self.run.instance.windows), -np.inf)
+            gain = own["profit"] - prices.energy.take(own["satellite"]) * own["energy"]
+            np.maximum.at(best, self.run.instance.candidates.window, gain)
+            self.near = gain >= best.take(self.run.instance.candidates.window) - E("W",0.004) * self.crowd * self.typical
+        elif len(self.packed.candidates) > _MANY and step < 0.06:
             self.near = self.within_reach(self.losses(prices), step) | (self.near is not None and self.near)
 
     def within_reach(self, losses: Floats, step: float) -> Flags:
@@ -176,7 +187,7 @@ class Descent:
         return self._losses[1]
 
     def _price(self, s: int, values: Floats, energy_price: float, tariff: Tariff, memory: int, rough: bool) -> Priced:
-        packed, crowd = self.packed, self.crowd * (rough and self.near is None)
+        packed, crowd = self.packed, self.crowd * rough
         stretch, value = gainful(packed, s, self._rows(s, rough), values, energy_price, tariff, crowd)
         best = sweep(packed, frame_of(packed, stretch, False), value, energy_price, tariff, memory, self.run.halt)
         path = best.path.copy() if best.value > 0 else best.path[:0]
@@ -196,6 +207,17 @@ class Descent:
             run.prove(bound if self.proves else math.inf)
         return bound, paths
 
+    def in_turn(self) -> list[Ints]:
+        """Each satellite's best path at the best prices, without the targets of the paths before it."""
+        prices, paths, target = self._start, list[Ints](), self.run.instance.candidates.target
+        values, taken = self.values(prices), np.zeros(len(prices.target), bool)
+        for s, tariff in enumerate(self.tariffs(prices)):
+            rows = self._rows(s)
+            values[rows[taken[target[rows]]]] = -1e3 * self.scale
+            paths.append(self._price(s, values, prices.energy[s], tariff, 4, True).path)
+            taken[target[paths[-1]]] = True
+        return paths
+
     def cycle(self, steps: int, first_step: float, last_step: float, memory: int) -> None:
         for _ in self.steps_of(steps, first_step, last_step, memory):
             pass
@@ -205,12 +227,12 @@ class Descent:
         at, least, spent = self._start, math.inf, self.work
         drift = Prices(*(np.zeros_like(part) for part in at[:3]), [])  # type: ignore[call-arg,arg-type]
         for k, step in enumerate(np.geomspace(first_step, last_step, steps)):
-            if k % _REFOCUS == 0:
+            if k % _REFOCUS == 0 and not (self.large and k):
                 self.focus(at, step)
                 least = math.inf if self.near is not None else least
             if self.run.done:
                 return
-            bound, priced = self.evaluate(at, memory, bool(self.crowd) or self.near is not None)
+            bound, priced = self.evaluate(at, memory, self.near is not None)
             if bound < least:
                 least, self._start, self.paths = bound, at, [satellite.path for satellite in priced]
             drift, packed = self._drifted(drift, at, priced), self.packed
@@ -231,11 +253,11 @@ class Descent:
             at = Prices(np.clip(at.target + step * worth * drift.target, 0, worth), energy, rule, store)
             yield self.work - spent
             spent = self.work
-        if self.crowd or self.near is not None:
-            before = self.bound
-            if self.evaluate(self._start, memory)[0] < before:
+        if self.near is not None:
+            before, self.crowd = self.bound, min(16, 2 * self.crowd)
+            if self.evaluate(self._start, min(memory, 3) if self.large else memory)[0] < before:
                 self.near = None
-            elif self.near is not None:  # the steps went astray among too few candidates
+            elif not self.large:  # the steps went astray among too few candidates
                 self._start = self.best
 
     def converging(self) -> Iterator[int]:

@@ -14,6 +14,7 @@ from aeossp.instances.support.columns import Ints, ranges
 from aeossp.instances.support.schema import Count, Share, Strict, Whole
 
 _MUTATED_SHARE = 0.1
+_BATCH = 4096
 
 
 class Genetics(Strict):
@@ -30,9 +31,18 @@ class _Breeder:
         self.run, self.packed, self.rng = run, run.packed, run.rng
         self.given = run.instance.candidates
         self.best_first = np.lexsort((-self.given.profit, self.given.target))
+        self.energy = run.packed.candidates["energy"].copy()
+
+    def _add_each(self, plan: Plan, rows: Ints) -> None:
+        """`add_each`, but rows that outweigh what is left of their budget are passed over before they are fetched."""
+        fleet = self.packed.satellites
+        for first in range(0, len(rows), _BATCH):
+            left = np.where(fleet["droppable"], fleet["budget"] * (1 + 1e-9) - plan.energy, np.inf)
+            some = rows[first : first + _BATCH]
+            add_each(self.packed, plan, some[self.energy[some] <= left[self.given.satellite[some]]])
 
     def _built(self, rows: Ints) -> Plan:
-        return built(self.packed, lambda plan: add_each(self.packed, plan, rows), self.rng, self.run.halt)
+        return built(self.packed, lambda plan: self._add_each(plan, rows), self.rng, self.run.halt)
 
     def random(self) -> Ints:
         return rows_of(self._built(self.rng.permutation(len(self.given))))
@@ -41,7 +51,7 @@ class _Breeder:
         """Offer the unobserved targets in random order, each at its most profitable feasible candidate."""
         targets = self.rng.permutation(np.flatnonzero(plan.chosen < 0))
         first, sizes = self.packed.target_first[targets], np.diff(self.packed.target_first)[targets]
-        add_each(self.packed, plan, self.best_first[ranges(first, sizes)])
+        self._add_each(plan, self.best_first[ranges(first, sizes)])
         return rows_of(plan)
 
     def cross(self, head: Ints, tail: Ints, cut_s: float) -> Ints:

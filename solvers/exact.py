@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from aeossp.formulation.prices import Descent
 from aeossp.formulation.constraints.checker import broken_rules
 from aeossp.formulation.milp.models import EXACT, NAMES
 from aeossp.formulation.milp.network import require_small, whole_network
@@ -33,7 +34,7 @@ def exact(run: Run, options: Exact) -> None:
         require_small(run.instance)
         network = whole_network(run.instance)
     if options.reduce:
-        descent = (focus := opening(run)).descent
+        focus = opening(run, descent := Descent(run))
         for _ in range(focus.CYCLE):
             if not run.done:
                 focus.round()

@@ -12,7 +12,6 @@ from aeossp.formulation.constraints.rules import shortfall
 from aeossp.formulation.constraints.stores import sequence_fits
 from aeossp.formulation.constraints.timing import pair_times
 from aeossp.formulation.plans import plan as moves
-from aeossp.instances.problem.curves import curves_of
 from aeossp.instances.problem.instance import TOLERANCE, Instance
 from aeossp.instances.problem.schedule import Observation, Schedule
 from aeossp.instances.support.columns import Ints

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from aeossp.formulation.constraints.checker import on_the_problem
-from aeossp.formulation.plans.plan import merged, rows_of
-from aeossp.formulation.prices import Descent, needs_prices
+from aeossp.formulation.plans.plan import add_each, empty_plan, merged, rows_of
+from aeossp.formulation.prices import LARGE, Descent, needs_prices
 from aeossp.formulation.results.parts import OnStarts
 from aeossp.formulation.results.run import Run
+from aeossp.heuristics.constructive import Indicators
 from aeossp.heuristics.lns.neighbourhoods import Neighbourhoods
+from aeossp.heuristics.local_search import constructive_ls
 from aeossp.instances.problem.instance import with_rows
 from aeossp.instances.problem.schedule import Schedule
 from aeossp.instances.support.columns import Ints
@@ -29,6 +31,18 @@ def log(run, *a):
 
 _FEWEST = 1500  # candidates that the search gets
 _SOFT, _HARD = int(E("SOFT", 12)), int(E("HARD", 4))  # rounds in a cycle
+
+
+def first_schedule(run: Run) -> None:
+    """The paper's heuristic; or, where that takes seconds, some candidates in order of profit for their energy."""
+    own = run.packed.candidates
+    if len(own) <= LARGE or run.instance.rules:
+        return constructive_ls(run, Indicators())
+    cost = own["energy"] + (run.packed.satellites["slewing_power"] * run.packed.satellites["least_slew_s"])[own["satellite"]]
+    ratio = own["profit"] / (cost + (cost.mean() or 1) / 10)
+    some = run.rng.choice(len(own), LARGE, replace=False)
+    add_each(run.packed, plan := empty_plan(run.packed), some[np.argsort(-ratio[some])])
+    run.offer(rows_of(plan))
 
 
 class Focus:
@@ -65,17 +79,21 @@ class Focus:
         return self.search
 
     def _from_the_paths(self) -> Schedule:
-        return Schedule(self.run.instance, merged(self.run.packed, self.descent.paths))
+        return Schedule(self.run.instance, merged(self.run.packed, self.descent.in_turn()))
 
     def open(self) -> None:
         """First prices, and a first schedule from their paths: usually within a percent of each other."""
-        for cycle in self.descent.OPENING:
+        for cycle in self.descent.BRIEF if self.descent.large else self.descent.OPENING:
             self.descent.cycle(*cycle)
             log(self.run, "descent")
             if self.run.done:
                 return
             search = self._renew(self._from_the_paths(), 7)
-            search.anneal(0.0, 0.0, 0.5)
+            if self.descent.large:
+                search.anneal(0.0, 0.02, 0.5)
+                search.polish(16)
+            log(self.run, "paths")
+            search.anneal(0.0, 0.0, 1.5 if self.descent.large else 0.5)
             log(self.run, "annealed")
         if needs_prices(self.run.packed) and not self.run.done:
             search.polish(16)

@@ -31,7 +31,7 @@ class CellDescent(Descent):
     def __init__(self, whole: Run) -> None:
         self.whole, self.partition = whole, Partition(whole.instance)
         super().__init__(OnCells(whole, self.partition))
-        self.crowd, self.finest, self._proving = 0, E("FIN", 1 / 16), self.partition
+        self.finest, self._proving = E("FIN", 1 / 16), self.partition
         self.paths_met, self._used = dict[bytes, tuple[Ints, Floats]](), list[Ints]()
         self.last: list[tuple[Ints, Floats]] = [(np.zeros(0, int), np.zeros(0))] * len(self.budget)
 

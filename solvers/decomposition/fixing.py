@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from aeossp.formulation.constraints.packing import split_by_satellite
 from aeossp.formulation.constraints.timing import pair_times
 from aeossp.formulation.milp.network import Network
+from aeossp.formulation.paths.frame import Stretch
 from aeossp.formulation.prices import Descent
 from aeossp.formulation.results.run import Run
 
@@ -18,7 +20,9 @@ def reduced(run: Run, descent: Descent, network: Network) -> Network:
         if len(tariff.rates):
             gain[first:stop], toll[first:stop] = gain[first:stop] - tariff.rates["cost"], tariff.rates["toll"]
     up_to, on_from, best = np.full((3, len(given)), -np.inf)
-    for rows, found in descent.through(prices, 8, True):
+    usable = split_by_satellite(packed, np.flatnonzero(packed.candidates["usable"]))
+    stretches = [Stretch(s, rows, -1, -1, np.zeros(0, bool)) for s, rows in enumerate(usable)]
+    for rows, found in zip(usable, descent.through(prices, stretches, 8)):
         up_to[rows], on_from[rows], best[rows] = found.before + gain[rows], found.beyond + gain[rows], found.best
     if run.done:  # a halted sweep proves nothing
         return network

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
+from aeossp.formulation.plans.plan import merged
 from aeossp.formulation.prices import Descent
 from aeossp.formulation.results.run import Run
 from aeossp.heuristics.constructive import Indicators
-from aeossp.heuristics.lns.focus import E, Focus, log
+from aeossp.heuristics.lns.focus import E, Focus, first_schedule
 from aeossp.heuristics.local_search import constructive_ls
 from aeossp.instances.problem.schedule import Schedule
 from aeossp.solvers.backends.feasibility import refute_outright
@@ -13,27 +14,45 @@ from aeossp.solvers.decomposition.refinement import needs_cells, refinement
 from aeossp.solvers.decomposition.tree import Tree, certificate_of
 from aeossp.solvers.decomposition.sharing import share
 
+_TINY, _TINY_WORK = 400, 2e8  # candidates; and the work of the tree on them before the search begins
+_HEAD_START = 8 * Focus.CYCLE  # rounds of search before the tree begins, where its first proof takes a minute
 
-def opening(run: Run) -> Focus:
+
+def opening(run: Run, descent: Descent) -> Focus:
     """A first schedule and bound, usually within a percent or two of each other."""
-    focus = Focus(run, Descent(run))
-    constructive_ls(run, Indicators())
+    first_schedule(run)
     refute_outright(run)
-    focus.open()
+    (focus := Focus(run, descent)).open()
     return focus
 
 
 def decomposition(run: Run) -> None:
     if needs_cells(run.instance):
         return refinement(run)
-    focus, trees = opening(run), list[Tree]()
-    share(run, focus, _bounding(run, focus, trees))
-    run.certificate = certificate_of(focus.descent, trees)
+    descent, trees = Descent(run), list[Tree]()
+    if len(run.instance.candidates) <= _TINY and run.iterations is None and run.seconds_left > 1 and not run.instance.rules:
+        _tree_first(run, descent, trees)
+    if not run.done:
+        focus = opening(run, descent)
+        share(run, focus, _bounding(run, focus, trees))
+    run.certificate = certificate_of(descent, trees)
+
+
+def _tree_first(run: Run, descent: Descent, trees: list[Tree]) -> None:
+    """The tree alone closes most tiny instances, which spares a new user the wait for the search's compilation."""
+    descent.cycle(*descent.OPENING[0])
+    run.offer(merged(run.packed, descent.paths))
+    trees.append(tree := Tree(run, descent))
+    for _ in tree.steps():
+        if run.done or tree.work > _TINY_WORK:
+            break
 
 
 def _bounding(run: Run, focus: Focus, trees: list[Tree]) -> Iterator[int]:
     """Better prices, and then the tree. After each cycle, the search goes on from the tree's mix."""
     yield from focus.descent.converging()
+    while focus.descent.large and focus.rounds < _HEAD_START:
+        yield 10**8
     trees.append(tree := Tree(run, focus.descent))
     for work in tree.steps():
         if tree.suggestion is not None and E("LEAD", 1):

@@ -100,6 +100,7 @@ class _FocusOnStarts(Focus):
     reach = 1
 
     def _from_the_paths(self) -> Schedule:
+        self.descent.in_turn()
         part, rows = self.on_starts([self._timed(*path) for path in self.descent.last])
         return Schedule(
             part.instance, merged(part.packed, [own[part.packed.candidates["usable"][own]] for own in rows])

@@ -37,9 +37,9 @@ def test_it_bounds_the_best_sequence_at_any_tariff(seed):
     for _ in range(5):
         tariff = tariff_of(stores, [some_prices(slots, rng) + 1e-6 for slots in stores])
         problem = Subproblem(packed, 0, rows, instance.candidates.profit.copy(), halt, tariff)
-        problem._top = problem._line(0.0).height
+        top = problem.line(0.0).height
         for grades in (64, 4096):
-            assert best - 1e-9 <= problem._graph([0.0], problem._top - 0.9 * best, grades).top < math.inf
+            assert best - 1e-9 <= problem.graph([0.0], top, top - 0.9 * best, grades).top < math.inf
         assert problem.solve(0.0, 0.0, 0.0, 64).bound == pytest.approx(best)
 
 
