@@ -23,7 +23,7 @@ from aeossp.formulation.results.run import Run
 from aeossp.instances.support.columns import Flags, Floats, Ints
 from aeossp.instances.support.compiled import as_bool, as_int, kernel
 
-E=lambda k,d: float(os.environ.get(k,d))
+E = lambda k, d: float(os.environ.get(k, d))
 _REFOCUS = 10  # steps
 _MANY = 8000  # candidates, from which the steps look only at those near the best paths
 
@@ -110,7 +110,7 @@ class Descent:
         self._start = self.best._replace(target=np.zeros_like(self.worth), energy=energy_prices)
         self.paths: list[Ints] = []
         self.large, self.work = len(packed.candidates) > LARGE, 0
-        self.crowd = int(E("C1",3)) * self.large  # candidates in a slot of time that are looked at for their losses
+        self.crowd = int(E("C1", 3)) * self.large  # candidates in a slot of time that are looked at for their losses
         self._losses: tuple[Prices | None, Floats] = None, self.worth
         self.near: Flags | None = None  # the candidates that the steps look at
 
@@ -139,14 +139,17 @@ class Descent:
         """Per satellite: the candidates that nearly gain something. Of `LARGE` many, those that also pay for a slew."""
         tariffs, spared = self.tariffs(prices), self.values(prices) + 0.05 * self.typical * (not crowd)
         return self.run.map(
-            lambda s: gainful(self.packed, s, self._rows(s), spared, prices.energy[s], tariffs[s], crowd)[0], range(len(tariffs))
+            lambda s: gainful(self.packed, s, self._rows(s), spared, prices.energy[s], tariffs[s], crowd)[0],
+            range(len(tariffs)),
         )
 
     def through(self, prices: Prices, stretches: list[Stretch], memory: int) -> list[Through]:
         values, tariffs = self.values(prices), self.tariffs(prices)
 
         def one(own: Stretch) -> Through:
-            return both_ways(self.packed, own, values[own.rows], prices.energy[own.s], tariffs[own.s], memory, self.run.halt)
+            return both_ways(
+                self.packed, own, values[own.rows], prices.energy[own.s], tariffs[own.s], memory, self.run.halt
+            )
 
         found = self.run.map(one, stretches)
         self.work += sum(paths.work for paths in found)
@@ -171,7 +174,9 @@ class Descent:
             own, best = self.packed.candidates, np.full(len(self.run.instance.windows), -np.inf)
             gain = own["profit"] - prices.energy.take(own["satellite"]) * own["energy"]
             np.maximum.at(best, self.run.instance.candidates.window, gain)
-            self.near = gain >= best.take(self.run.instance.candidates.window) - E("W",0.004) * self.crowd * self.typical
+            self.near = (
+                gain >= best.take(self.run.instance.candidates.window) - E("W", 0.004) * self.crowd * self.typical
+            )
         elif len(self.packed.candidates) > _MANY and step < 0.06:
             self.near = self.within_reach(self.losses(prices), step) | (self.near is not None and self.near)
 

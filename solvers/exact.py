@@ -15,7 +15,7 @@ from aeossp.heuristics.constructive import Indicators
 from aeossp.heuristics.local_search import constructive_ls
 from aeossp.instances.support.schema import Strict
 from aeossp.solvers.backends.job import Job, work, work_apart
-from aeossp.solvers.decomposition.fixing import reduced
+from aeossp.solvers.decomposition.fixing import reduced, with_limits
 from aeossp.solvers.decomposition.method import opening
 
 _SMALL = 10_000  # arcs or candidates, up to which a model is built and presolved in well under a second
@@ -29,7 +29,7 @@ class Exact(Strict):
 
 
 def exact(run: Run, options: Exact) -> None:
-    has_arcs, network = options.formulation in EXACT, None
+    has_arcs, network, instance = options.formulation in EXACT, None, run.instance
     if has_arcs:
         require_small(run.instance)
         network = whole_network(run.instance)
@@ -41,6 +41,10 @@ def exact(run: Run, options: Exact) -> None:
         if network and not run.done:
             network = reduced(run, descent, network)
             run.notes.append(f"Reduced costs left {len(network.rows)} candidates and {len(network.later)} arcs.")
+        if network and run.method == "highs" and not run.done:  # CP-SAT would round these rows
+            instance = with_limits(run, descent)
+            if len(instance.rules) > len(run.instance.rules):
+                run.notes.append("Each satellite's best priced sequence gave the model one more row.")
         run.certificate = descent.certificate()
     else:
         constructive_ls(run, Indicators())
@@ -67,7 +71,7 @@ def exact(run: Run, options: Exact) -> None:
     deadline = time.time() + min(run.seconds_left - (0 if small else 0.2), 1e9)
     gap = max(run.gap / (1 + run.gap), CLOSED_GAP / 2)
     start = run.rows if run.has_schedule else None
-    job = Job(run.instance, options.formulation, network, start, run.method, gap, run.threads, run.seed, deadline)
+    job = Job(instance, options.formulation, network, start, run.method, gap, run.threads, run.seed, deadline)
     run.map(lambda job: (work if small else work_apart)(job, report, lambda: run.done), [job])
     if bounds and bounds[-1] < run.profit * (1 - CLOSED_GAP):
         run.notes.append("The solver's bound was below a feasible profit, by its tolerances, and is left out.")

@@ -113,6 +113,8 @@ class Subproblem(Graphs):
         """Search above ever lower thresholds, since a high one leaves few labels."""
         price, top, _ = self.energy_price(best.energy_price, unit)
         best, once = best._replace(bound=min(best.bound, max(floor, top)), energy_price=price), aim == "plan"
+        if top == math.inf:  # halted
+            return best
         if not price and floor < top:  # the budget may not matter
             graph, wanted = (
                 self.graph([0.0], top, top - floor),

@@ -138,7 +138,7 @@ class _Audit:
         ]
         if not all(options):
             return -math.inf
-        if math.prod(map(len, options)) > _MOST_LISTED:
+        if math.prod(map(len, options)) > _MOST_LISTED or packed.satellites["relaxed"].any():
             return math.inf
         sums = {row: np.append(packed.candidates["profit"][row], totals(packed, np.array([row]))) for row in rows}
         sums[-1], error = np.zeros(1 + len(rules)), 1e-9 * rules["unit"] * (1 + rules["stop"] - rules["first"])

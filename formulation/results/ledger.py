@@ -14,7 +14,8 @@ from aeossp.instances.support.columns import Flags, Floats, Ints
 
 Steps = list[tuple[float, float]]
 _MEMORY = 8
-_LABELS = (20_000, 500_000, 12_000_000)  # at 50 bytes and more each; a search that needs more confirms less
+_BYTES = (1e6, 25e6, 600e6)  # for labels, in one try after another; a search that needs more confirms less
+_ERROR = 1e-13  # of the sizes of the terms in a search's comparisons: more than rounding can hide in them
 
 
 class Ledger:
@@ -24,6 +25,7 @@ class Ledger:
         self.packed, self.s, self.satellite, self.halt = packed, s, packed.satellites[s], halt
         own = self.own = packed.candidates[self.satellite["first"] : self.satellite["stop"]]
         self.terms, (self.cost, self.toll), self.worth = list[float](), np.zeros((2, len(own))), np.zeros((len(own), 3))
+        self.size = 0.0  # of the stores' worth
         for k, steps in store_prices.items():
             self._charge(k, packed.stores[s, k], sorted(steps))
         self.detour = self.satellite["most_slew_s"] * (np.maximum.accumulate(self.toll[::-1])[::-1] - self.toll)
@@ -61,7 +63,8 @@ class Ledger:
         self.cost += (
             frame + store["observing"] * (own["end_s"] - first_s) * in_cell * wide - overlap(store) * prices.max()
         )
-        self.worth[:, 0] += 1e-12 * np.abs(self.terms).sum() + overlap(store) * prices.max() - frame
+        self.worth[:, 0] += overlap(store) * prices.max() - frame
+        self.size += 10 * (np.abs(self.terms).sum() + prices.max() * store["limit"])
         self.toll += store["slewing"] * in_slew
 
     def _at(self, price: float, value: Floats, keep: Ints) -> tuple[Floats, Floats]:
@@ -116,15 +119,22 @@ class Ledger:
             )
             tops, *ways = zip(*(self._ways(nodes, *self._at(each, value, keep), _MEMORY) for each in prices))
             hopes = Hopes(prices, np.array(ways[0]), np.array(ways[1]), self.worth[keep])
+            size = abs(value[keep]).sum() + prices.max() * self.satellite["budget"] + self.size
             for share in (1, 1 / 2, 1 / 4) if max(tops) < math.inf else ():
-                above = claim + (1 - share) * (top - claim)
-                tries = (
-                    best_above(self.packed, nodes, value[keep], hopes, limits, above, most, self.halt)
-                    for most in _LABELS
-                )
-                top = min(top, found := next((found for found in tries if found < math.inf), math.inf))
-                if found < math.inf or self.halt[0]:
+                above = claim + (1 - share) * (top - claim) + _ERROR * size
+                top = min(top, found := self._best_above(nodes, value[keep], hopes, limits, above) + _ERROR * size)
+                if found < math.inf:
                     break
-            if top <= claim * (1 + 1e-12):
+            if top <= claim * (1 + 1e-9):
                 break
         return top
+
+    def _best_above(self, nodes: Nodes, value: Floats, hopes: Hopes, limits: Floats, above: float) -> float:
+        for room in _BYTES:
+            most = int(room / (48 + 12 * nodes.own.shape[1]))
+            if (
+                not self.halt[0]
+                and (found := best_above(self.packed, nodes, value, hopes, limits, above, most, self.halt)) < math.inf
+            ):
+                return found
+        return math.inf

@@ -38,7 +38,10 @@ def first_schedule(run: Run) -> None:
     own = run.packed.candidates
     if len(own) <= LARGE or run.instance.rules:
         return constructive_ls(run, Indicators())
-    cost = own["energy"] + (run.packed.satellites["slewing_power"] * run.packed.satellites["least_slew_s"])[own["satellite"]]
+    cost = (
+        own["energy"]
+        + (run.packed.satellites["slewing_power"] * run.packed.satellites["least_slew_s"])[own["satellite"]]
+    )
     ratio = own["profit"] / (cost + (cost.mean() or 1) / 10)
     some = run.rng.choice(len(own), LARGE, replace=False)
     add_each(run.packed, plan := empty_plan(run.packed), some[np.argsort(-ratio[some])])

@@ -1,13 +1,21 @@
 """Fixing by reduced cost: leaves out the candidates and arcs that no better schedule than the best known can use."""
 
+import dataclasses
+
 import numpy as np
 
+from aeossp.formulation.results.parts import OnStarts
+from aeossp.instances.problem.instance import Instance
+from aeossp.instances.problem.rule import Rule
+from aeossp.solvers.decomposition.tree import Tree
 from aeossp.formulation.constraints.packing import split_by_satellite
 from aeossp.formulation.constraints.timing import pair_times
 from aeossp.formulation.milp.network import Network
 from aeossp.formulation.paths.frame import Stretch
 from aeossp.formulation.prices import Descent
 from aeossp.formulation.results.run import Run
+
+_ROOT_WORK = 1e9
 
 
 def reduced(run: Run, descent: Descent, network: Network) -> Network:
@@ -35,3 +43,19 @@ def reduced(run: Run, descent: Descent, network: Network) -> Network:
     )
     arcs = keep[i] & keep[j] & (worth | chosen[i] & chosen[j])
     return Network(np.flatnonzero(keep), i[arcs], j[arcs], network.energy[arcs])
+
+
+def with_limits(run: Run, descent: Descent) -> Instance:
+    """The instance with a rule per satellite: at the prices of the tree's root, no sequence earns more than the best.
+
+    Every schedule keeps these rules, but a linear programme that mixes paths of unequal energy does not.
+    """
+    (part := OnStarts(run, run.instance, np.arange(len(run.instance.candidates)))).offer(run.rows)
+    tree, instance = Tree(part, descent), run.instance
+    values, limits = tree.at_the_root(_ROOT_WORK)
+    scale, mark = descent.scale / 1000, "+" * max((len(rule.name) for rule in instance.rules), default=0)
+    for s, limit in enumerate(limits):
+        own = np.flatnonzero((instance.candidates.satellite == s) & run.packed.candidates["usable"])
+        rule = Rule(f"limit {s}{mark}", own, values[own] / scale, None, limit / scale * (1 + 1e-10))
+        instance = dataclasses.replace(instance, rules=(*instance.rules, rule))
+    return instance

@@ -30,7 +30,12 @@ def decomposition(run: Run) -> None:
     if needs_cells(run.instance):
         return refinement(run)
     descent, trees = Descent(run), list[Tree]()
-    if len(run.instance.candidates) <= _TINY and run.iterations is None and run.seconds_left > 1 and not run.instance.rules:
+    if (
+        len(run.instance.candidates) <= _TINY
+        and run.iterations is None
+        and run.seconds_left > 1
+        and not run.instance.rules
+    ):
         _tree_first(run, descent, trees)
     if not run.done:
         focus = opening(run, descent)

@@ -115,6 +115,18 @@ class Tree:
                 heapq.heappush(self._waiting, (-child.bound, next(ticket), child))
             self._publish(-math.inf)
 
+    def at_the_root(self, work: float) -> tuple[Floats, list[float]]:
+        """Each candidate's value at the root's best prices, and the most that each satellite earns of them; or none."""
+        for _ in self._generate(self._root):
+            if self.work > work or self.run.done:
+                break
+        prices, satellites = self._nodes[""].get("proof", (self._root.centre, []))
+        return self._values(prices), [bound for _, bound in satellites]
+
+    def _values(self, prices: Floats) -> Floats:
+        target, rule = self._parts(prices)
+        return net_profit(self.run.packed, rule) - target[self.run.instance.candidates.target]
+
     def _publish(self, current: float) -> None:
         self.bound = max(current, self._closed, -self._waiting[0][0] if self._waiting else -math.inf)
         self.run.prove(max(self.bound, self.run.profit))
@@ -162,8 +174,7 @@ class Tree:
 
     def _price_all(self, allowed: Flags, prices: Floats, pools: list[list[Ints]], aim: Aim) -> _Round:
         """Price each satellite, and give the master what is new."""
-        target, rule = self._parts(prices)
-        values = net_profit(self.run.packed, rule) - target[self.run.instance.candidates.target]
+        (target, rule), values = self._parts(prices), self._values(prices)
         if aim == "column" and self._near is not None:
             allowed = allowed & self._near
         found = self.run.map(lambda s: self._price(s, allowed, values, pools[s], aim), range(len(pools)))

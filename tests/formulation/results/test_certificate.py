@@ -7,7 +7,7 @@ import random
 import numpy as np
 import pytest
 from plain import total
-from support import cli, constrained, crowded, seeds, sequences, some_prices
+from support import cli, constrained, crowded, seeds, sequences, some_prices, data_of, instance_of, satellite, window
 
 import aeossp
 from aeossp.formulation.constraints.packing import packed_of
@@ -132,3 +132,28 @@ def test_a_malformed_tree_is_bad_input(proven, node, message):
     data["certificate"]["tree"]["nodes"][""] = node
     with pytest.raises(aeossp.InputError, match=message):
         aeossp.check("medium-48", data)
+
+
+@pytest.mark.parametrize(("power", "price"), [(1e10, 1e6), (1e10, 1e20), (1, 1e20)])
+def test_a_huge_price_hides_no_profit(power, price):
+    fleet = [satellite(budget=4 * power - 1e-6, powers=(power, 0, 0))]
+    instance = instance_of(data_of([window("A", [0]), window("B", [100])], fleet))
+    tree = {"nodes": {"": {"energy_prices": {"S0": price}, "values": {"S0": 1}}}}
+    assert aeossp.check(instance, [0, 1])
+    assert certified_bound(instance, Certificate(target_prices={}, energy_prices={}, tree=tree)) >= 2
+
+
+def test_a_node_is_not_listed_where_repeats_were_left_out():
+    """Only by seeing A again can the satellite turn towards B while it still charges."""
+    battery = {"capacity": 10, "initial": 10, "charging_power": 5, "sunlit_s": [[0, 200]], "until_s": 1100}
+    fleet = [
+        satellite(budget=None, powers=(0, 0, 1), slew={"pieces": [{"base_s": 1, "deg_per_s": 1}]}, battery=battery)
+    ]
+    windows = [window("A", [0]), window("A", [100], roll=40, profit=0.1), window("B", [1000], roll=40)]
+    windows.append(window("P", list(range(2000, 6001)), profit=0))
+    instance = instance_of(data_of(windows, fleet, P={"due_s": 5}) | {"repeats": True})
+    assert aeossp.check(instance, [0, 1, 2]).profit == 2
+    assert (
+        certified_bound(instance, Certificate(target_prices={}, energy_prices={}, tree={"nodes": {"": {"listed": 0}}}))
+        >= 2
+    )
