@@ -12,10 +12,9 @@ from typing import Any
 
 import numpy as np
 from gaps import KINDS as SIZES
-from measuring import Row, apart, show
+from measuring import Row, apart, show, timed
 
 import aeossp
-from aeossp.formulation.results.certificate import certified_bound
 from aeossp.instances.scenarios.scenario import overlay
 
 SEEDS = (101, 102, 103)
@@ -103,9 +102,9 @@ KINDS: dict[str, tuple[Maker, Scenario, float]] = {  # with its changes to the s
 
 def measure(name: str, seed: int, small: bool) -> Row:
     make, changes, aim = KINDS[name]
-    scenario = overlay(
-        SIZES["medium-50" if small and not changes else "full-1000"][0], overlay(changes, {"periods": 1, "seed": seed})
-    )
+    full = {"targets": {"count": 1000, "initial_staleness": [1, 4]}}
+    base = SIZES["medium-50"][0] if small and not changes else full
+    scenario = overlay(base, overlay(changes, {"periods": 1, "seed": seed}))
     scenario["targets"] |= {"count": 50, "only_visible": True} if small else {}
     free = aeossp.solve(aeossp.generate(scenario), "lns", iterations=2)
     instance = make(scenario, free, np.random.default_rng(seed))
@@ -117,8 +116,8 @@ def measure(name: str, seed: int, small: bool) -> Row:
         "cost": f"{1 - result.profit / free.profit:.1%}",
     }
     row |= {"gap": f"{result.gap:.2%}", "stopped": result.stopped, "seconds": f"{result.seconds:.1f}"}
-    assert result.certificate
-    return row | {"certificate": f"{1 - result.profit / certified_bound(instance, result.certificate):.2%}"}
+    verdict, seconds = timed(lambda: aeossp.check(instance, result, time_limit=60))
+    return row | {"check": f"{verdict.gap:.2%} in {seconds:.1f} s"}
 
 
 if __name__ == "__main__":

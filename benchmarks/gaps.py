@@ -1,21 +1,23 @@
-"""Certified gap against time: the decomposition beside HiGHS and CP-SAT on the paper's untouched model.
+"""Certified gap against time: beside the last release, and beside HiGHS and CP-SAT on the paper's untouched model.
 
-Arguments: the names of some kinds below, or instance files. Without any, every kind but the last.
+Arguments: the names of some kinds below, or instance files. Without any, every kind but the last. It needs git.
 """
 
+import subprocess
 import sys
+import tempfile
+from pathlib import Path
 from typing import Any
 
-from measuring import Row, apart, fleet, show, warm_up
+from measuring import Row, apart, fleet, show, timed, unpack, warm_up
 
 import aeossp
-from aeossp.formulation.milp.network import pair_count
 from aeossp.formulation.results.result import relative_gap
 from aeossp.instances.scenarios.scenario import overlay
 
-SEEDS = (101, 102, 103)
-MOMENTS_S = (2, 5, 15, 60, 180)
-PLAIN_UP_TO = 400_000  # pairs of candidates
+SEEDS = (101, 102, 103, 104, 105)
+RELEASE = "2cd3002"
+MOMENTS_S = (5, 15, 30)
 
 
 def _small(targets: int, satellites: int, budget: float) -> dict[str, Any]:
@@ -27,45 +29,56 @@ def _small(targets: int, satellites: int, budget: float) -> dict[str, Any]:
     }
 
 
-KINDS = {  # a scenario, and its time limit in seconds
-    "small-20": (_small(20, 2, 700), 60),
-    "small-30": (_small(30, 2, 900), 60),
-    "medium-50": (_small(50, 2, 1500), 60),
-    "medium-100": (_small(100, 4, 1800), 60),
-    "full-1000": ({"targets": {"count": 1000, "initial_staleness": [1, 4]}}, 30),
-    "full-1800": ({"targets": {"count": 1800}}, 30),
-    "clustered-1000": ({"targets": {"layout": "clustered", "initial_staleness": [1, 4]}}, 30),
-    "loose-1200": (
-        {"satellite": {"energy_budget": 50_000}, "targets": {"count": 1200, "initial_staleness": [1, 3]}},
-        30,
-    ),
-    "huge-18000": (fleet(80, 18_000), 600),
+KINDS = {  # a scenario, and the seconds for this code and for the others
+    "small-20": (_small(20, 2, 700), 60, 5),
+    "medium-50": (_small(50, 2, 1500), 60, 5),
+    "medium-100": (_small(100, 4, 1800), 60, 5),
+    "cluster-100": ({"targets": {"count": 100, "layout": "clustered", "clusters": 1}}, 60, 15),
+    "paper-500": ({"targets": {"count": 500}}, 60, 15),
+    "paper-1000": ({"targets": {"count": 1000}}, 30, 15),
+    "paper-1800": ({"targets": {"count": 1800}}, 30, 15),
+    "huge-18000": (fleet(80, 18_000), 120, 60),
 }
 
 
 def _outcome(result: aeossp.Result) -> str:
+    """The gap at some moments, and in the end."""
+    last = ([moment for moment in result.history if moment.seconds <= s][-1] for s in MOMENTS_S)
+    parts = [
+        f"{relative_gap(m.profit, m.bound):.2%} at {s} s"
+        for s, m in zip(MOMENTS_S, last)
+        if s + 1 < result.seconds and m.bound
+    ]
     if result.status == "optimal":
         return f"optimal in {result.seconds:.1f} s"
-    return "no bound" if result.gap is None else f"{result.gap:.2%} at {result.seconds:.0f} s"
+    return "no bound" if result.gap is None else ", ".join([*parts, f"{result.gap:.2%} at {result.seconds:.0f} s"])
 
 
-def measure(name: str, seed: int | None, plain: bool) -> Row:
+def _released(instance: aeossp.Instance, seconds: float, folder: Path) -> aeossp.Result:
+    instance.save(folder / "instance.json")
+    solve = ["solve", "instance.json", "--time-limit", str(seconds), "--out", "result.json"]
+    subprocess.run([sys.executable, "-m", "aeossp", *solve], cwd=folder, capture_output=True, check=True)
+    return aeossp.load_result(instance, folder / "result.json")
+
+
+def measure(name: str, seed: int | None, release: Path) -> Row:
     warm_up()
-    scenario, limit = KINDS.get(name, ({}, 60))
+    scenario, own_s, others_s = KINDS.get(name, ({}, 60, 60))
     instance = aeossp.generate(overlay(scenario, {"name": name}), seed=seed) if seed else aeossp.load_instance(name)
-    result = aeossp.solve(instance, time_limit=limit)
     row = {"instance": instance.name, "seed": seed, "candidates": f"{len(instance.candidates):,}"}
-    for seconds in (seconds for seconds in MOMENTS_S if seconds < limit):
-        last = [moment for moment in result.history if moment.seconds <= seconds][-1]
-        row[f"at {seconds} s"] = f"{relative_gap(last.profit, last.bound):.2%}"
-    row["decomposition"] = _outcome(result)
-    for solver in ("highs", "cpsat") if plain and pair_count(instance) <= PLAIN_UP_TO else ():
-        row[solver] = _outcome(aeossp.solve(instance, solver, time_limit=limit, formulation="paper", reduce=False))
+    row |= {"visible": len(set(instance.candidates.target.tolist()))}
+    row["decomposition"] = _outcome(result := aeossp.solve(instance, time_limit=own_s))
+    verdict, seconds = timed(aeossp.check, instance, result)
+    row["check"] = f"{verdict.gap:.2%} in {seconds:.1f} s"
+    row["last release"] = _outcome(_released(instance, others_s, release))
+    for solver in ("highs", "cpsat") if name.startswith(("small", "medium")) else ():
+        row[solver] = _outcome(aeossp.solve(instance, solver, time_limit=others_s, formulation="paper", reduce=False))
     return row
 
 
 if __name__ == "__main__":
-    names = sys.argv[1:] or list(KINDS)[:-1]
     seeds = dict.fromkeys(KINDS, SEEDS) | {"huge-18000": SEEDS[:1]}
-    runs = [(name, seed) for name in names for seed in seeds.get(name, [None])]
-    show([apart(measure, name, seed, seed in (None, SEEDS[0])) for name, seed in runs])
+    runs = [(name, seed) for name in sys.argv[1:] or list(KINDS)[:-1] for seed in seeds.get(name, [None])]
+    with tempfile.TemporaryDirectory() as folder:
+        unpack(RELEASE, Path(folder))
+        show([apart(measure, name, seed, Path(folder)) for name, seed in runs])

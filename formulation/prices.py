@@ -1,15 +1,13 @@
-"""The Lagrangian bound: prices on (10e), on the stores and on the rules, and a descent on those prices."""
+"""The Lagrangian bound: prices on (10e), on the stores and on the rules, and the paths that they favour."""
 
 import math
-import os
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from aeossp.formulation.constraints.records import STORES, Packed
 from aeossp.formulation.constraints.repeats import bounded_part
-from aeossp.formulation.constraints.rules import net_profit, priced_limits, totals
+from aeossp.formulation.constraints.rules import net_profit, priced_limits
 from aeossp.formulation.constraints.timing import sequence_energy
 from aeossp.formulation.paths.frame import Stretch, frame_of, worth_remembering
 from aeossp.formulation.paths.subproblem import knapsack_prices
@@ -17,18 +15,14 @@ from aeossp.formulation.paths.sweep import sweep
 from aeossp.formulation.paths.tariff import Slots, Tariff, cost_of, slots_of, tariff_of
 from aeossp.formulation.paths.thinning import thin
 from aeossp.formulation.paths.through import Through, both_ways
-from aeossp.formulation.results.proof import Certificate
+from aeossp.formulation.results.proof import Certificate, StorePrices
 from aeossp.formulation.results.rounding import rounded_up
 from aeossp.formulation.results.run import Run
 from aeossp.instances.support.columns import Flags, Floats, Ints
 from aeossp.instances.support.compiled import as_bool, as_int, kernel
 
-E = lambda k, d: float(os.environ.get(k, d))
-_REFOCUS = 10  # steps
-_MANY = 8000  # candidates, from which the steps look only at those near the best paths
-
 LARGE = 100_000
-"""Candidates, past which even the choice of those to look at is made on thinned-out graphs."""
+"""Candidates, past which all but the evaluation of a bound is done on thinned-out graphs."""
 
 
 class Prices(NamedTuple):
@@ -54,7 +48,10 @@ class Priced(NamedTuple):
 def gainful(
     packed: Packed, s: int, among: Ints, worth: Floats, energy_price: float, tariff: Tariff, crowd: int
 ) -> tuple[Stretch, Floats]:
-    """Those of some rows that a best path may need, and their `worth`, which is per row. A `crowd` thins them out."""
+    """Those of some rows that a best path may need, and their `worth`, which is per row.
+
+    A `crowd` thins them out, to those that also pay for most of a slew.
+    """
     satellite = packed.satellites[s]
     rows, value, size = np.empty(len(among), np.int64), np.empty(len(among)), 0
     least = 0.7 * energy_price * satellite.slewing_power * satellite.least_slew_s if crowd else 0.0
@@ -80,17 +77,11 @@ def needs_prices(packed: Packed) -> bool:
     return bool(len(packed.rules) or bounded_part(packed).satellites["timed"].any())
 
 
-class Descent:
-    """Subgradient steps with momentum, in cycles of a shrinking step that restart from the best prices.
+class Pricing:
+    """Evaluates prices. `best` are those that prove `bound`, with this `memory` per satellite.
 
-    `best` are the prices that prove `bound`, with this `memory` per satellite. The run hears of it if it `proves`.
+    The run hears of the bound if it `proves`. A rough evaluation looks only at the candidates that are `near`.
     """
-
-    OPENING = ((50, 0.2, 0.02, 2), (50, 0.05, 0.005, 8))
-    """The first cycles, which bring the bound to within about 0.1% of its limit."""
-
-    BRIEF = ((35, 0.2, 0.03, 2),)
-    """In their place, for a `large` instance."""
 
     def __init__(self, run: Run, proves: bool = True) -> None:
         self.run, self.proves, self.packed = run, proves, (packed := bounded_part(run.packed))
@@ -101,18 +92,16 @@ class Descent:
             packed.satellites["budget"].copy(),
             [slots_of(packed, s) for s in range(len(packed.satellites))],
         )
-        energy_prices, self.unit = knapsack_prices(packed)
+        self.first_guess, self.unit = knapsack_prices(packed)
         free = [[np.zeros(len(slots.supply)) for slots in stores] for stores in self.slots]
         # At these prices no path gains anything, so the bound is their sum.
         self.best = Prices(self.worth, np.zeros_like(self.budget), np.zeros(len(packed.rules)), free)
         self.bound, self.memory = lagrangian(packed, self.worth, self.best.rule, []), [0] * len(self.budget)
         run.prove(self.bound if proves else math.inf)
-        self._start = self.best._replace(target=np.zeros_like(self.worth), energy=energy_prices)
-        self.paths: list[Ints] = []
         self.large, self.work = len(packed.candidates) > LARGE, 0
-        self.crowd = int(E("C1", 3)) * self.large  # candidates in a slot of time that are looked at for their losses
+        self.crowd = 3 * self.large  # candidates in a slot of time that a rough evaluation looks at
         self._losses: tuple[Prices | None, Floats] = None, self.worth
-        self.near: Flags | None = None  # the candidates that the steps look at
+        self.near: Flags | None = None
 
     def move_to(self, run: Run) -> None:
         """Go on with the same prices on other candidates of the same windows."""
@@ -136,7 +125,7 @@ class Descent:
         return profit - prices.target.take(self.run.instance.candidates.target)
 
     def _promising(self, prices: Prices, crowd: int) -> list[Stretch]:
-        """Per satellite: the candidates that nearly gain something. Of `LARGE` many, those that also pay for a slew."""
+        """Per satellite: the candidates that nearly gain something."""
         tariffs, spared = self.tariffs(prices), self.values(prices) + 0.05 * self.typical * (not crowd)
         return self.run.map(
             lambda s: gainful(self.packed, s, self._rows(s), spared, prices.energy[s], tariffs[s], crowd)[0],
@@ -156,7 +145,7 @@ class Descent:
         return found
 
     def losses(self, prices: Prices) -> Floats:
-        """About how far the best path through each candidate falls short of its satellite's best, in typical profits."""
+        """How far the best path through each candidate falls short of its satellite's best, in typical profits."""
         losses, stretches = np.full(len(self.packed.candidates), np.inf), self._promising(prices, 2 * self.crowd)
         for stretch, paths in zip(stretches, self.through(prices, stretches, 3 if self.large else 6)):
             losses[stretch.rows] = (paths.top - paths.best) / self.typical if paths.top < np.inf else 0
@@ -167,18 +156,6 @@ class Descent:
         return (
             first + np.flatnonzero(self.near[first:stop]) if rough and self.near is not None else np.arange(first, stop)
         )
-
-    def focus(self, prices: Prices, step: float) -> None:
-        """Let the next steps look only at the candidates that they could bring onto a best path."""
-        if self.large:  # a window's best starts do not depend on its price
-            own, best = self.packed.candidates, np.full(len(self.run.instance.windows), -np.inf)
-            gain = own["profit"] - prices.energy.take(own["satellite"]) * own["energy"]
-            np.maximum.at(best, self.run.instance.candidates.window, gain)
-            self.near = (
-                gain >= best.take(self.run.instance.candidates.window) - E("W", 0.004) * self.crowd * self.typical
-            )
-        elif len(self.packed.candidates) > _MANY and step < 0.06:
-            self.near = self.within_reach(self.losses(prices), step) | (self.near is not None and self.near)
 
     def within_reach(self, losses: Floats, step: float) -> Flags:
         """Each window keeps its best, lest its target's price drift unseen."""
@@ -212,103 +189,24 @@ class Descent:
             run.prove(bound if self.proves else math.inf)
         return bound, paths
 
-    def in_turn(self) -> list[Ints]:
-        """Each satellite's best path at the best prices, without the targets of the paths before it."""
-        prices, paths, target = self._start, list[Ints](), self.run.instance.candidates.target
-        values, taken = self.values(prices), np.zeros(len(prices.target), bool)
-        for s, tariff in enumerate(self.tariffs(prices)):
-            rows = self._rows(s)
-            values[rows[taken[target[rows]]]] = -1e3 * self.scale
-            paths.append(self._price(s, values, prices.energy[s], tariff, 4, True).path)
-            taken[target[paths[-1]]] = True
-        return paths
-
-    def cycle(self, steps: int, first_step: float, last_step: float, memory: int) -> None:
-        for _ in self.steps_of(steps, first_step, last_step, memory):
-            pass
-
-    def steps_of(self, steps: int, first_step: float, last_step: float, memory: int) -> Iterator[int]:
-        """A cycle that yields the work of each step. Steps are shares of a target's best profit."""
-        at, least, spent = self._start, math.inf, self.work
-        drift = Prices(*(np.zeros_like(part) for part in at[:3]), [])  # type: ignore[call-arg,arg-type]
-        for k, step in enumerate(np.geomspace(first_step, last_step, steps)):
-            if k % _REFOCUS == 0 and not (self.large and k):
-                self.focus(at, step)
-                least = math.inf if self.near is not None else least
-            if self.run.done:
-                return
-            bound, priced = self.evaluate(at, memory, self.near is not None)
-            if bound < least:
-                least, self._start, self.paths = bound, at, [satellite.path for satellite in priced]
-            drift, packed = self._drifted(drift, at, priced), self.packed
-            rule = at.rule + step * self.typical / packed.rules["unit"] * drift.rule
-            rule = rule.clip(
-                np.where(packed.rules["least"] > -np.inf, -np.inf, 0),
-                np.where(packed.rules["most"] < np.inf, np.inf, 0),
-            )
-            worth = self._worth(net_profit(packed, rule)) if len(rule) else self.worth
-            store = [
-                [
-                    slots.stepped(own, demand, step * self.typical / slots.typical_draw)
-                    for slots, own, demand in zip(*one)
-                ]
-                for one in zip(self.slots, at.store, drift.store)
-            ]
-            energy = np.maximum(0, at.energy + 0.5 * step * self.unit * drift.energy)
-            at = Prices(np.clip(at.target + step * worth * drift.target, 0, worth), energy, rule, store)
-            yield self.work - spent
-            spent = self.work
-        if self.near is not None:
-            before, self.crowd = self.bound, min(16, 2 * self.crowd)
-            if self.evaluate(self._start, min(memory, 3) if self.large else memory)[0] < before:
-                self.near = None
-            elif not self.large:  # the steps went astray among too few candidates
-                self._start = self.best
-
-    def converging(self) -> Iterator[int]:
-        """More cycles, whose steps shrink once they no longer close much of the gap."""
-        step = 0.04
-        while step > 0.003 and not self.run.done:
-            before = self.bound
-            yield from self.steps_of(40, step, step / 8, 8)
-            gap = before - self.run.profit if self.run.has_schedule else abs(before)
-            step *= 1.0 if before - self.bound > max(0.05 * gap, 1e-5 * abs(before)) else 0.3
-
-    def _drifted(self, drift: Prices, at: Prices, priced: list[Priced]) -> Prices:
-        """Running means of how far the paths overuse each target, budget and rule, and of the stores' demands."""
-        packed, rows = self.packed, np.concatenate([satellite.path for satellite in priced])
-        seen = np.bincount(self.run.instance.candidates.target[rows], minlength=len(at.target))
-        overuse = np.array([satellite.energy for satellite in priced]) / self.budget - 1
-        rules, sums = packed.rules, totals(packed, rows)
-        limit = np.where(
-            at.rule > 0, rules["most"], np.where(at.rule < 0, rules["least"], sums.clip(rules["least"], rules["most"]))
-        )
-        excess = (sums - limit) / np.maximum(rules["unit"], 0.1 * abs(limit))
-        demands = [
-            [slots.demand(satellite.path, own) for slots, own in zip(stores, prices)]
-            for stores, prices, satellite in zip(self.slots, at.store, priced)
-        ]
-        return Prices(
-            0.7 * drift.target + 0.3 * (seen - 1),
-            0.5 * drift.energy + 0.5 * np.clip(overuse * 10, -1, 1),
-            0.6 * drift.rule + 0.4 * excess.clip(-1, 1),
-            [[(a + b) / 2 for a, b in zip(*pair)] for pair in zip(drift.store or demands, demands)],
-        )
-
-    def certificate(self) -> Certificate:
-        instance, best = self.run.instance, self.best
-        names = [satellite.id for satellite in instance.satellites]
-        priced, store_prices = np.flatnonzero(best.target), dict[str, Any]()
-        for name, stores, prices in zip(names, self.slots, best.store):
+    def store_prices(self) -> StorePrices:
+        """The best, as a certificate has them."""
+        found = dict[str, Any]()
+        for satellite, stores, prices in zip(self.run.instance.satellites, self.slots, self.best.store):
             for slots, own in zip(stores, prices):
                 if own.any():
                     changes = np.flatnonzero(np.diff(own, prepend=-1))
                     steps = list(zip(slots.edges_s[changes].tolist(), own[changes].tolist()))
-                    store_prices.setdefault(name, {})[STORES[slots.k]] = steps
+                    found.setdefault(satellite.id, {})[STORES[slots.k]] = steps
+        return found
+
+    def certificate(self) -> Certificate:
+        instance, best = self.run.instance, self.best
+        names, priced = [satellite.id for satellite in instance.satellites], np.flatnonzero(best.target)
         return Certificate(
             target_prices=dict(zip(instance.targets.id[priced], best.target[priced].tolist())),
             energy_prices=dict(zip(names, best.energy.tolist())),
             memory=dict(zip(names, self.memory)),
             rule_prices={rule.name: price for rule, price in zip(instance.rules, best.rule.tolist()) if price},
-            store_prices=store_prices,
+            store_prices=self.store_prices(),
         )

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from aeossp.formulation.prices import Descent
 from aeossp.formulation.constraints.checker import broken_rules
+from aeossp.formulation.descent import Descent
 from aeossp.formulation.milp.models import EXACT, NAMES
 from aeossp.formulation.milp.network import require_small, whole_network
 from aeossp.formulation.plans.plan import merged

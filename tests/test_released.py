@@ -46,7 +46,7 @@ def test_released_instances_and_results_open_whole(prefix):
     instance, result = aeossp.load_instance(RELEASED / f"{prefix}instance-1.json"), f"{prefix}result-1.json"
     instance.save("again.json")
     assert json.loads(Path("again.json").read_text()) == stored(f"{prefix}instance-1.json")
-    assert aeossp.load_result(instance, RELEASED / result).to_dict() == stored(result)
+    assert aeossp.load_result(instance, RELEASED / result).to_dict() == stored(result) | {"bound_holds_for": "grid"}
     assert aeossp.check(instance, RELEASED / result).bound >= stored(result)["profit"] > 0
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from aeossp.formulation.constraints.activity import activity, store_levels
 from aeossp.formulation.constraints.packing import packed_of
-from aeossp.formulation.prices import Descent
+from aeossp.formulation.descent import Descent
 from aeossp.formulation.results.result import NoSchedule, Result, relative_gap
 from aeossp.formulation.results.run import Run
 from aeossp.inputs.methods import Method, MethodLike, method_of

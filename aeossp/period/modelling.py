@@ -141,7 +141,8 @@ def compare_formulations(
     """One row per instance and formulation: its size, build time, LP bound, and a solve of the untouched model.
 
     `time_limit` is in seconds, for the LP and again for the solve. `bound_of` says whether the bounds hold for the
-    "problem", only for a user's "model", or only for the "grid" of an any-start instance. `gap` is between `bound` and the model's own `objective`.
+    "problem", only for a user's "model", or only for the "grid" of an any-start instance.
+    `gap` is between `bound` and the model's own `objective`.
     """
     if solver not in SOLVERS:
         raise InputError(f"unknown solver {solver!r}{suggest(solver, SOLVERS)}")

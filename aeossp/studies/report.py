@@ -17,9 +17,9 @@ def write_report(name: str, runs: pd.DataFrame, details: list[dict[str, Any]], f
     page.text("Means over the seeds, ± the half-width of their 95% confidence interval (Student's t).")
     page.table(gap_table(runs))
     for any_start in (False, True):
-        names = runs.instance[[detail.get("any_start", False) == any_start for detail in details] & (runs.gap_to != "")]
-        if len(names):
-            page.text(f"Bounds hold for {starts_of(any_start)} in: {', '.join(names.unique())}.")
+        own = (n for n, detail in zip(runs.instance, details) if detail and detail.get("any_start", False) == any_start)
+        if names := ", ".join(dict.fromkeys(own)):
+            page.text(f"Bounds hold for {starts_of(any_start)} in: {names}.")
     if statistics.gap.notna().any():
         caption = f"Mean gap per method, with its 95% confidence interval, for up to {MOST_PANELS} instances."
         page.figure("gaps", caption, gap_bars, statistics, colours)

@@ -23,6 +23,7 @@ NUDGE_S = 1e-9
 SIGHT_ERROR_DEG = 2e-5
 """More than rounding does to a few angles between lines of sight: a chord is a blunt measure near 180°."""
 
+_NONE: Ints = np.zeros(0, np.int64)
 _BRIEFEST_S = 0.25  # of observations whose recorder a bound follows, since cells must then be no longer than they
 
 
@@ -56,7 +57,7 @@ def one_sided(instance: Instance) -> Instance:
 class Partition:
     """A `problem`'s starts cut into cells, and the `instance` that has those as its candidates."""
 
-    def __init__(self, problem: Instance, cut_windows: Ints = np.zeros(0, int), cuts_s: Floats = np.zeros(0)) -> None:
+    def __init__(self, problem: Instance, cut_windows: Ints = _NONE, cuts_s: Floats = _NONE) -> None:
         """A cell begins at each cut, and wherever else it must."""
         self.problem = one_sided(problem)
         self.curves, windows, durations_s = curves_of(self.problem), problem.windows, problem.targets.duration_s

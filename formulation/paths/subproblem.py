@@ -89,7 +89,8 @@ class Subproblem(Graphs):
     def solve(self, known: float, guess: float, unit: float, width: int, aim: Aim = "proof") -> Best:
         """Look for a sequence worth more than `known` (at least 0). `guess` and `unit` start the energy price.
 
-        A "proof" also lowers the bound as far as the width allows. A "column" leaves that out. A "plan" also keeps the margins and takes no target twice; its bound means nothing.
+        A "proof" also lowers the bound as far as the width allows. A "column" leaves that out.
+        A "plan" also keeps the margins and takes no target twice; its bound means nothing.
         """
         best = (self._stored if self.satellite["timed"] else self._budgeted)(known, guess, unit, width, aim)
         return best._replace(bound=max(best.value, best.bound), work=self.work)

@@ -13,9 +13,10 @@ from aeossp.instances.support.compiled import kernel
 def thin(
     packed: Packed, rows: Ints, value: Floats, energy_price: float, tariff: Tariff, most: int, chosen: Ints
 ) -> int:
-    """Move to the front the `most` best of each slot, and the rows in `chosen`, which is per target or empty. Counts them.
+    """Move to the front the `most` best of each slot, and the rows in `chosen`, which is per target. Counts them.
 
-    `rows` are one satellite's, in time order. A slot is a quarter of the time that its first candidate occupies.
+    `rows` are one satellite's, in time order; `chosen` may be empty.
+    A slot is a quarter of the time that its first candidate occupies.
     """
     best, kept, low = np.empty(most + 1), 0, 0
     while low < len(rows):

@@ -66,7 +66,7 @@ def _arrive(slices: _Slices, count: int, first: int, stop: int, memory: int) -> 
 def _gather(
     packed: Packed, lines: Records, frame: Frame, done: _Done, slices: _Slices, p: int, toll: float, memory: int
 ) -> tuple[int, int]:
-    """Extend the earlier labels to node p. Counts the arrivals that may matter, or -1 if they have no room; and work."""
+    """Extend the earlier labels to node p. Counts the arrivals that may matter, or -1 for lack of room; and work."""
     row, least = frame.rows[p], toll * packed.satellites[frame.s].least_slew_s
     first_s, width_s, count, work = lines[row].first_s, packed.candidates[row].width_s, 1, 0
     size = _SLICES if width_s > 0 else 1

@@ -100,7 +100,7 @@ class Ledger:
         return [*self.terms, price * self.satellite["budget"], best]
 
     def within_stores(self, price: float, value: Floats, allowed: Flags, claim: float) -> float:
-        """At least the value of each sequence that keeps the stores. It is no more than a true `claim`, room allowing."""
+        """At least the value of each sequence that keeps the stores. Room allowing, a true `claim` is met."""
         top = rounded_up(self.priced(price, value, allowed, _MEMORY))
         if top <= claim or self.halt[0]:
             return top

@@ -29,7 +29,7 @@ class _Part(Run):
 
 
 class OnStarts(_Part):
-    """Its schedules are the problem's, but its bounds are not. `origin` is its candidates' rows there, if they have any."""
+    """Its schedules are the problem's, but its bounds are not. `origin` has its candidates' rows there, if any."""
 
     def __init__(self, whole: Run, instance: Instance, origin: Ints | None = None) -> None:
         super().__init__(whole, instance)
@@ -47,7 +47,7 @@ class OnStarts(_Part):
 
 
 class OnCells(_Part):
-    """Its bounds are the problem's, but its schedules are not. `profit` and `rows` are those of the whole run's best."""
+    """Its bounds are the problem's, but its schedules are not. `profit` and `rows` are the whole run's best."""
 
     def __init__(self, whole: Run, partition: Partition) -> None:
         super().__init__(whole, partition.instance)

@@ -76,7 +76,8 @@ class Result:
     """A checked schedule and what is proven about it.
 
     `bound` is an upper bound on the problem (10a)-(10f), or None. `model_bound` is a solver's bound on a model that
-    the user supplied, or on the grid of an any-start instance, and says nothing about the problem. `stopped` is why the method ended: "finished", "optimal",
+    the user supplied, or on the grid of an any-start instance, and says nothing about the problem.
+    `stopped` is why the method ended: "finished", "optimal",
     "gap", "time-limit", "iteration-limit" or "interrupted". `seconds` is wall time without kernel compilation.
     """
 

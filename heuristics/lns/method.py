@@ -1,6 +1,6 @@
 """Large neighbourhood search: the strongest of our heuristics, and the primal side of the decomposition."""
 
-from aeossp.formulation.prices import Descent
+from aeossp.formulation.descent import Descent
 from aeossp.formulation.results.run import Run
 from aeossp.heuristics.lns.focus import Focus, first_schedule
 

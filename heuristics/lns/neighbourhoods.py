@@ -6,6 +6,7 @@ import numpy as np
 
 from aeossp.formulation.constraints.checker import profit_of
 from aeossp.formulation.constraints.rules import totals
+from aeossp.formulation.descent import Descent
 from aeossp.formulation.paths.subproblem import Subproblem
 from aeossp.formulation.paths.tariff import RATE
 from aeossp.formulation.plans.mending import mend
@@ -19,7 +20,7 @@ from aeossp.formulation.plans.plan import (
     sequence_of,
     total_shortfall,
 )
-from aeossp.formulation.prices import Descent, needs_prices
+from aeossp.formulation.prices import needs_prices
 from aeossp.formulation.results.run import Run
 from aeossp.heuristics.lns.annealing import Effort, Market, anneal
 from aeossp.heuristics.lns.rules import Regard, charges, shared_out
@@ -82,7 +83,7 @@ class Neighbourhoods:
         prices = (self.target_price, self.energy_price, self.unit, self.rule_price)
         stores = (self.rates, np.array([tariff.worth for tariff in self.tariffs]), budgets.copy())
         market = Market(
-            group_of_target, *prices, *stores, stiffness * self._giving, self.typical, self.plan.chosen.copy()
+            group_of_target, *prices, *stores, float(stiffness) * self._giving, self.typical, self.plan.chosen.copy()
         )
         temperature = heat * _HOTTEST * (abs(run.profit) if run.has_schedule else self.typical) / max(1, len(run.rows))
         work = int(length * _WORK * len(run.instance.candidates) / len(groups))
@@ -93,7 +94,7 @@ class Neighbourhoods:
         return work * len(groups)
 
     def polish(self, width: int) -> int:
-        """Give each satellite in turn its best whole sequence over the targets that the others leave. Returns the work."""
+        """Give each satellite in turn its best sequence over the targets that the others leave. Returns the work."""
         run, given, (groups, group_of_target, plans) = self.run, self.run.instance.candidates, self._groups()
         regard = Regard(self.rule_price, 1.0, 4 * self.typical, self.typical, 0.0, 0)
 

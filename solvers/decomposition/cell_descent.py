@@ -1,22 +1,20 @@
 """The descent on prices over cells, which it splits where the best paths go."""
 
-import os
-
 import numpy as np
 
 from aeossp.formulation.constraints.cells import Partition
 from aeossp.formulation.constraints.timing import sequence_energy
+from aeossp.formulation.descent import Descent
 from aeossp.formulation.paths.frame import frame_of
 from aeossp.formulation.paths.tariff import Tariff
 from aeossp.formulation.paths.timed import timed_sweep
-from aeossp.formulation.prices import Descent, Priced, Prices, gainful
-from aeossp.formulation.results.proof import Certificate
+from aeossp.formulation.prices import Priced, Prices, gainful
 from aeossp.formulation.results.parts import OnCells
+from aeossp.formulation.results.proof import Certificate
 from aeossp.formulation.results.run import Run
 from aeossp.instances.support.columns import Flags, Floats, Ints
 
-E = lambda k, d: float(os.environ.get(k, d))
-_DOUBT = E("DOUBT", 0.15)  # typical profits by which a cell as long as its hold may overrate a path
+_DOUBT = 0.15  # typical profits by which a cell as long as its hold may overrate a path
 
 
 class CellDescent(Descent):
@@ -31,7 +29,7 @@ class CellDescent(Descent):
     def __init__(self, whole: Run) -> None:
         self.whole, self.partition = whole, Partition(whole.instance)
         super().__init__(OnCells(whole, self.partition))
-        self.finest, self._proving = E("FIN", 1 / 16), self.partition
+        self.finest, self._proving = 1 / 16, self.partition
         self.paths_met, self._used = dict[bytes, tuple[Ints, Floats]](), list[Ints]()
         self.last: list[tuple[Ints, Floats]] = [(np.zeros(0, int), np.zeros(0))] * len(self.budget)
 
@@ -56,7 +54,7 @@ class CellDescent(Descent):
         return bound, priced
 
     def focus(self, prices: Prices, step: float) -> None:
-        """First split the cells on or near the best paths. Even cells have no need of that while their draws are free."""
+        """First split the cells on or near the best paths. Even cells need none while their draws are free."""
         tolled = prices.energy * self.packed.satellites["slewing_power"] > 0
         tolled |= np.array([tariff.rates["cost"].any() for tariff in self.tariffs(prices)], bool)
         cells, known, self.near = self.partition.cells, self.near, None
@@ -65,12 +63,9 @@ class CellDescent(Descent):
         share = self.packed.candidates["width_s"] / self.partition.hold_s[cells.window]
         losses = self.losses(prices)
         losses[np.concatenate([np.zeros(0, int), *self._used])] = 0
-        coarse = (share > max(self.finest, E("SF", 4) * step)) & (~cells.even | tolled[cells.satellite])
-        near, old, self._used = (
-            self.within_reach(losses - _DOUBT * share, step) | ~tolled[cells.satellite],
-            self.partition,
-            [],
-        )
+        coarse = (share > max(self.finest, 4 * step)) & (~cells.even | tolled[cells.satellite])
+        old, self._used = self.partition, []
+        near = self.within_reach(losses - _DOUBT * share, step) | ~tolled[cells.satellite]
         near |= known is not None and known
         self.split(coarse & (losses < _DOUBT * share) & (not self.run.done), 2)
         self.near = near[old.rows_at(self.partition.cells.window, self.partition.cells.first_s)]

@@ -4,16 +4,16 @@ import dataclasses
 
 import numpy as np
 
+from aeossp.formulation.constraints.packing import split_by_satellite
+from aeossp.formulation.constraints.timing import pair_times
+from aeossp.formulation.descent import Descent
+from aeossp.formulation.milp.network import Network
+from aeossp.formulation.paths.frame import Stretch
 from aeossp.formulation.results.parts import OnStarts
+from aeossp.formulation.results.run import Run
 from aeossp.instances.problem.instance import Instance
 from aeossp.instances.problem.rule import Rule
 from aeossp.solvers.decomposition.tree import Tree
-from aeossp.formulation.constraints.packing import split_by_satellite
-from aeossp.formulation.constraints.timing import pair_times
-from aeossp.formulation.milp.network import Network
-from aeossp.formulation.paths.frame import Stretch
-from aeossp.formulation.prices import Descent
-from aeossp.formulation.results.run import Run
 
 _ROOT_WORK = 1e9
 

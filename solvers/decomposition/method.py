@@ -2,17 +2,16 @@
 
 from collections.abc import Iterator
 
+from aeossp.formulation.descent import Descent
 from aeossp.formulation.plans.plan import merged
-from aeossp.formulation.prices import Descent
+from aeossp.formulation.prices import needs_prices
 from aeossp.formulation.results.run import Run
-from aeossp.heuristics.constructive import Indicators
-from aeossp.heuristics.lns.focus import E, Focus, first_schedule
-from aeossp.heuristics.local_search import constructive_ls
+from aeossp.heuristics.lns.focus import Focus, first_schedule
 from aeossp.instances.problem.schedule import Schedule
 from aeossp.solvers.backends.feasibility import refute_outright
 from aeossp.solvers.decomposition.refinement import needs_cells, refinement
-from aeossp.solvers.decomposition.tree import Tree, certificate_of
 from aeossp.solvers.decomposition.sharing import share
+from aeossp.solvers.decomposition.tree import Tree, certificate_of
 
 _TINY, _TINY_WORK = 400, 2e8  # candidates; and the work of the tree on them before the search begins
 _HEAD_START = 8 * Focus.CYCLE  # rounds of search before the tree begins, where its first proof takes a minute
@@ -30,12 +29,8 @@ def decomposition(run: Run) -> None:
     if needs_cells(run.instance):
         return refinement(run)
     descent, trees = Descent(run), list[Tree]()
-    if (
-        len(run.instance.candidates) <= _TINY
-        and run.iterations is None
-        and run.seconds_left > 1
-        and not run.instance.rules
-    ):
+    is_tiny = len(run.instance.candidates) <= _TINY and not needs_prices(run.packed)
+    if is_tiny and run.iterations is None and run.seconds_left > 1:
         _tree_first(run, descent, trees)
     if not run.done:
         focus = opening(run, descent)
@@ -60,6 +55,6 @@ def _bounding(run: Run, focus: Focus, trees: list[Tree]) -> Iterator[int]:
         yield 10**8
     trees.append(tree := Tree(run, focus.descent))
     for work in tree.steps():
-        if tree.suggestion is not None and E("LEAD", 1):
+        if tree.suggestion is not None:
             focus.lead, tree.suggestion = Schedule(run.instance, tree.suggestion), None
         yield work

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from aeossp.formulation.results.run import Run
-from aeossp.heuristics.lns.focus import Focus, E, log
+from aeossp.heuristics.lns.focus import Focus
 
-_LEAST, _MOST = E("LEAST", 1 / 8), 8.0  # of the bound's work, over the search's
-_PAYS = E("PAYS", 0.04)  # the share of the gap that the bound must close during a cycle of the search
+_LEAST, _MOST = 1 / 8, 8.0  # of the bound's work, over the search's
+_PAYS = 0.04  # the share of the gap that the bound must close during a cycle of the search
 
 
 def share(run: Run, focus: Focus, bounding: Iterator[int]) -> None:
@@ -23,4 +23,3 @@ def share(run: Run, focus: Focus, bounding: Iterator[int]) -> None:
             stalled, has_stores = run.profit == profit, run.packed.satellites["timed"].any()
             ratio = min(_MOST, ratio * (1 + stalled)) if pays else max(1.0 if has_stores else _LEAST, ratio / 2)
             bound, profit = run.bound, run.profit
-            log(run, "ratio", ratio)

@@ -5,33 +5,29 @@ import heapq
 import itertools
 import math
 from collections.abc import Iterator
-from collections import defaultdict
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from aeossp.formulation.results.parts import OnCells
-from aeossp.formulation.results.proof import Branching, Certificate, Node
-from aeossp.heuristics.lns.focus import E, log
 from aeossp.formulation.constraints.checker import profit_of, violations
 from aeossp.formulation.constraints.packing import split_by_satellite
 from aeossp.formulation.constraints.rules import net_profit
 from aeossp.formulation.constraints.stores import within_limits
+from aeossp.formulation.descent import Descent
 from aeossp.formulation.paths.subproblem import Aim, Best, Subproblem
 from aeossp.formulation.plans.plan import merged
-from aeossp.formulation.prices import Descent, lagrangian
+from aeossp.formulation.prices import lagrangian
+from aeossp.formulation.results.proof import Certificate
 from aeossp.formulation.results.run import CLOSED_GAP, Run
 from aeossp.instances.support.columns import Flags, Floats, Ints
 from aeossp.solvers.decomposition.branching import Branch, Split, Support, few_schedules, split, split_under_rules
 from aeossp.solvers.decomposition.master import Master, Mix
+from aeossp.solvers.decomposition.record import Proof, Record
 
 _FEW = 1000  # candidates, up to which the search for columns looks at all
 _WIDEST = 2**14  # labels per node
-_COLUMN = int(E("COL", 128))
-_BOX, _NARROW_BOX = (
-    0.01,
-    E("BOX", 0.002),
-)  # the first radius of the box around the prices, as a share of the best profit
+_COLUMN = 128  # the width of a search for a column within a budget
+_BOX, _NARROW_BOX = 0.01, 0.002  # the first radius of the box around the prices, as a share of the best profit
 _RIPE = 0.25  # a proof is due once better prices promise less than this share of what it does
 _SETTLED = CLOSED_GAP / 4
 
@@ -43,7 +39,7 @@ class _Node:
     bound: float
     branch: Branch
     centre: Floats
-    name: str = ""
+    name: str = ""  # the children taken from the root
 
 
 class _Round(NamedTuple):
@@ -75,8 +71,7 @@ class Tree:
         self.suggestion: Ints | None = None  # the last mix, rounded to a schedule
         prices = np.append(descent.best.target, descent.best.rule * run.packed.rules["unit"])
         self._root = _Node(descent.bound, Branch(), prices * self.master.contested)
-        self._nodes: dict[str, dict[str, Any]] = defaultdict(dict)  # what the certificate needs of each
-        self._store_prices, self.bound = descent.certificate().store_prices, descent.bound
+        self.record, self.bound = Record(run, descent.store_prices()), descent.bound
         self._near = descent.within_reach(descent.best_losses(), 0.01) if len(run.packed.candidates) > _FEW else None
         self._waiting: list[tuple[float, int, _Node]] = []
         self._closed = -math.inf  # the highest bound of a node that is no longer searched
@@ -92,22 +87,8 @@ class Tree:
                 self._publish(node.bound)
                 yield self.work - spent
                 spent = self.work
-            if E("LOG", 0) and (E("LOG", 0) > 1 or len(node.branch.banned) == 0):
-                log(
-                    self.run,
-                    "node",
-                    round(node.bound, 4),
-                    mix and round(mix.value, 4),
-                    len(self._waiting),
-                    self.width,
-                    len(self.master.sequences),
-                )
             if parting := None if self._beaten(node) else self._split(node, mix):
-                self._nodes[node.name]["split"] = (
-                    self.run.instance.targets.id[parting.target],
-                    parting.first,
-                    parting.stop,
-                )
+                self.record.splits[node.name] = parting
             else:
                 self._closed = max(self._closed, node.bound)
             for side, branch in zip("01", parting.branches(self.run.packed) if parting else ()):
@@ -120,11 +101,10 @@ class Tree:
         for _ in self._generate(self._root):
             if self.work > work or self.run.done:
                 break
-        prices, satellites = self._nodes[""].get("proof", (self._root.centre, []))
-        return self._values(prices), [bound for _, bound in satellites]
+        proof = self.record.proofs.get("") or Proof(*self._parts(self._root.centre), [])
+        return self._values(proof.target, proof.rule), [bound for _, bound in proof.satellites]
 
-    def _values(self, prices: Floats) -> Floats:
-        target, rule = self._parts(prices)
+    def _values(self, target: Floats, rule: Floats) -> Floats:
         return net_profit(self.run.packed, rule) - target[self.run.instance.candidates.target]
 
     def _publish(self, current: float) -> None:
@@ -134,29 +114,10 @@ class Tree:
     def _lower(self, node: _Node, prices: Floats, found: _Round) -> None:
         """Keep a round's bound and what proves it, if it is the node's best."""
         if found.bound < node.bound:
-            node.bound, self._nodes[node.name]["proof"] = (
-                found.bound,
-                (prices, [(b.energy_price, b.bound) for b in found.found]),
+            node.bound = found.bound
+            self.record.proofs[node.name] = Proof(
+                *self._parts(prices), [(b.energy_price, b.bound) for b in found.found]
             )
-
-    def branching(self) -> Branching:
-        """The certificate of `bound`, for the schedules that the first prices do not bound as low."""
-        instance, nodes = self.run.instance, {}
-        ids, names = (
-            (instance.targets.id, [rule.name for rule in instance.rules]),
-            [one.id for one in instance.satellites],
-        )
-        for name, known in self._nodes.items():
-            keys = {key: known[key] for key in ("split", "listed") if key in known}
-            if "proof" in known:
-                prices, satellites = known["proof"]
-                for key, own, values in zip(("target_prices", "rule_prices"), ids, self._parts(prices)):
-                    keys[key] = {own[k]: float(values[k]) for k in np.flatnonzero(values)}
-                for key, values in zip(("energy_prices", "values"), zip(*satellites)):
-                    keys[key] = {own: float(value) for own, value in zip(names, values) if value}
-            nodes[name] = Node.model_construct(**keys)
-        cuts = self.run.partition.cuts() if isinstance(self.run, OnCells) else {}
-        return Branching(nodes=nodes, store_prices=self._store_prices, cuts=cuts)
 
     def _beaten(self, node: _Node) -> bool:
         bound = self.run.sharpened(node.bound)
@@ -174,7 +135,8 @@ class Tree:
 
     def _price_all(self, allowed: Flags, prices: Floats, pools: list[list[Ints]], aim: Aim) -> _Round:
         """Price each satellite, and give the master what is new."""
-        (target, rule), values = self._parts(prices), self._values(prices)
+        target, rule = self._parts(prices)
+        values = self._values(target, rule)
         if aim == "column" and self._near is not None:
             allowed = allowed & self._near
         found = self.run.map(lambda s: self._price(s, allowed, values, pools[s], aim), range(len(pools)))
@@ -207,16 +169,14 @@ class Tree:
         )
         rows = np.flatnonzero(allowed[first:stop])
         problem = Subproblem(packed, s, first + rows, value[rows], self.run.halt, self.tariffs[s])
-        return problem.solve(
-            max(0.0, float(np.max(known))),
-            self.energy_prices[s],
-            self.unit[s],
-            int(self.width[s]) if aim == "proof" or self.bounded.satellites["timed"][s] else _COLUMN,
-            aim,
-        )
+        width = int(self.width[s]) if aim == "proof" or packed.satellites["timed"][s] else _COLUMN
+        return problem.solve(max(0.0, float(np.max(known))), self.energy_prices[s], self.unit[s], width, aim)
 
     def _generate(self, node: _Node) -> Iterator[Mix | None]:
-        """Column generation with a box around the best prices. Lowers `node.bound` as it goes."""
+        """Column generation with a box around the best prices. Lowers `node.bound` as it goes.
+
+        Quick rounds find columns. An exact round is due when they find none, or when it promises more than they do.
+        """
         run, master, allowed = self.run, self.master, self._allowed(node)
         widest = self.scale * (1000 if len(run.packed.rules) else 2)
         for s, rows in enumerate(split_by_satellite(run.packed, run.rows)):
@@ -236,21 +196,11 @@ class Tree:
                 lowest, node.centre = found.reached, prices
             settled = _settles(found, mix)
             ripe = lowest < min(run.profit, tried) or (mix and lowest - mix.value < _RIPE * (node.bound - lowest))
-            if (settled and found.unsure) or (settled and self._near is not None) or (ripe and not settled):
+            if (found.unsure or self._near is not None) if settled else ripe:
                 yield mix
                 node.centre = prices if settled else node.centre
                 found = self._price_all(allowed, node.centre, pools, "proof")
                 self._lower(node, node.centre, found)
-                if E("LOG", 0) > 2:
-                    log(
-                        run,
-                        "proof",
-                        round(found.reached, 4),
-                        round(found.bound, 4),
-                        radius,
-                        self.width,
-                        self.work / 1e8,
-                    )
                 lowest = tried = found.reached
                 nearly = settled and mix and found.reached - mix.value < 0.1 * (node.bound - mix.value) and mix.boxed_in
                 settled = (not self._widen(found.unsure) and settled and _settles(found, mix)) or bool(nearly)
@@ -300,11 +250,11 @@ class Tree:
                 run.offer(merged(packed, [rows]))
                 if run.profit >= node.bound:
                     break
-        self._nodes[node.name]["listed"] = max(node.bound, -1e300)
+        self.record.listed[node.name] = max(node.bound, -1e300)
         return None
 
 
 def certificate_of(descent: Descent, trees: list[Tree]) -> Certificate:
     """With the tree that goes furthest, if one goes further than the prices."""
     tree = min((tree for tree in trees if tree.bound < descent.bound), key=lambda tree: tree.bound, default=None)
-    return descent.certificate().model_copy(update={"tree": tree and tree.branching()})
+    return descent.certificate().model_copy(update={"tree": tree and tree.record.branching()})

@@ -7,13 +7,13 @@ import random
 import numpy as np
 import pytest
 from plain import total
-from support import cli, constrained, crowded, seeds, sequences, some_prices, data_of, instance_of, satellite, window
+from support import cli, constrained, crowded, data_of, instance_of, satellite, seeds, sequences, some_prices, window
 
 import aeossp
 from aeossp.formulation.constraints.packing import packed_of
+from aeossp.formulation.descent import Descent
 from aeossp.formulation.paths.tariff import slots_of
 from aeossp.formulation.plans.plan import merged
-from aeossp.formulation.prices import Descent
 from aeossp.formulation.results.certificate import certified_bound
 from aeossp.formulation.results.ledger import Ledger
 from aeossp.formulation.results.proof import Certificate

@@ -24,8 +24,9 @@ from support import (
 
 import aeossp
 from aeossp.formulation.constraints.triangle import obeys_triangle_inequality
+from aeossp.formulation.descent import Descent
 from aeossp.formulation.milp.network import whole_network
-from aeossp.formulation.prices import Descent, Prices
+from aeossp.formulation.prices import Prices
 from aeossp.formulation.results.certificate import certified_bound
 from aeossp.formulation.results.run import Run
 from aeossp.instances.problem.satellite import PAPER_SLEW, SlewLaw

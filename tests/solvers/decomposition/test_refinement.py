@@ -1,5 +1,6 @@
 """Any start and fine grids, from the user's side."""
 
+import contextlib
 import dataclasses
 import json
 from pathlib import Path
@@ -9,7 +10,7 @@ import pandas as pd
 import pytest
 from continuous import accepts, free_case, free_data, on_grid
 from plain import Problem, paper_slew_s
-from support import EXAMPLES, brute_force, cli, instance_of, seeds
+from support import EXAMPLES, brute_force, cli, data_of, instance_of, satellite, seeds, window
 
 import aeossp
 from aeossp.solvers.decomposition import refinement
@@ -77,10 +78,8 @@ def test_the_bound_is_above_each_grid_and_a_search_over_orders(seed):
     data, instance, found = free_case(seed)
     known = [profit for profit, _ in found]
     known += [brute_force(Problem(on_grid(data, step_s))) for step_s in (9, 6.3)]
-    try:
+    with contextlib.suppress(aeossp.NoSchedule):
         known.append(aeossp.solve(on_grid(data, 0.5), iterations=4).profit)
-    except aeossp.NoSchedule:
-        pass
     try:
         result = aeossp.solve(instance, iterations=24, gap=1e-4)
     except aeossp.NoSchedule as failure:
@@ -151,3 +150,29 @@ def test_whole_profits_round_the_bound_only_where_they_stay_whole():
     assert result.bound == pytest.approx(5 - 7 / 7.4, rel=2e-4) == result.profit
     assert aeossp.check(falling, result).bound >= 5 - 7 / 7.4
     assert aeossp.solve(dataclasses.replace(falling, any_start=False)).bound == 4
+
+
+def test_a_fine_grid_keeps_release_times_that_lie_within_a_cell():
+    windows = [window(f"T{t}", [100 * t + k / 10 for k in range(700)]) for t in range(30)]
+    windows = [made | {"profit": [1 - k / 1000 for k in range(700)]} for made in windows]
+    data = data_of(windows, [satellite(budget=1e6)], **{f"T{t}": {"release_s": 100 * t + 33} for t in range(30)})
+    assert refinement.needs_cells(instance := instance_of(data))
+    result = aeossp.solve(instance)
+    assert result.status == "optimal" and result.profit == pytest.approx(30 * 0.67)
+    assert aeossp.Builder(instance).earliest_start(0) == 33 and aeossp.Builder(instance).earliest_start(1, 330) == 133
+
+
+def test_a_start_that_is_missed_by_a_hair_all_along_takes_no_time():
+    law = {"pieces": [{"up_to_deg": 12, "base_s": 4}, {"base_s": 1, "deg_per_s": 0.8}]}
+    later = window("B", [0, 17]) | {"roll_deg": [0, 12 + 1e-9], "pitch_deg": [12 + 1e-9, 0]}
+    instance = instance_of(data_of([window("A", [0]), later], [satellite(slew=law)]) | {"any_start": True})
+    assert aeossp.Builder(instance).earliest_start(1, ("S0", "A", 0)) is None
+
+
+def test_the_first_start_waits_for_the_slew_from_nadir():
+    """1 s to settle, 1 s to speed up and slow down, and 19° at 1° a second."""
+    law = {"max_rate_deg_s": 1, "max_acceleration_deg_s2": 1, "settling_s": 1}
+    sights = dict.fromkeys(("start_sight", "end_sight"), [[0, 0, 1]] * 2) | {"off_nadir_deg": [19, 19]}
+    data = data_of([window("A", [0, 100]) | sights], [satellite(slew=law)]) | {"any_start": True}
+    assert aeossp.Builder(instance_of(data)).earliest_start(0) == pytest.approx(21)
+    assert aeossp.solve(data | {"satellites": [], "windows": []}).profit == 0
