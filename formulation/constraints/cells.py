@@ -141,14 +141,18 @@ class Partition:
     def _cells(self, window: Ints, first_s: Floats, last_s: Floats) -> Cells:
         spots, heads = self._corners(window, first_s, last_s)
         corners, even = self.curves.values(spots), np.ones(len(heads), bool)
-        columns = corners.take(heads).columns() | {"start_s": last_s, "first_s": first_s, "spread_s": last_s - first_s}
+        columns: dict[str, Any] = corners.take(heads).columns() | {
+            "start_s": last_s,
+            "first_s": first_s,
+            "spread_s": last_s - first_s,
+        }
         for name in {"profit", "processing_s", "volume", "off_nadir_deg"} & columns.keys():
             low, high = (best.reduceat(getattr(corners, name), heads) for best in (np.minimum, np.maximum))
             columns[name], even = high if name == "profit" else low, even & (low == high)
             if name == "processing_s":
                 columns["spread_s"] = columns["spread_s"] + (high - low)
         for s, satellite in enumerate(self._fleet):
-            own = np.flatnonzero(columns["satellite"] == s) if satellite.recorder else []
+            own = np.flatnonzero(columns["satellite"] == s) if satellite.recorder else _NONE
             if satellite.recorder and len(own):  # a frame that enters at another time meets another level
                 soonest_s = first_s[own] + self._duration_s[window[own]] + columns["processing_s"][own]
                 latest_s = soonest_s + columns["spread_s"][own]

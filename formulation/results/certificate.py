@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from aeossp.formulation.constraints.cells import Cells, Partition
-from aeossp.formulation.constraints.checker import profit_of, violations
-from aeossp.formulation.constraints.packing import packed_of
+from aeossp.formulation.constraints.checker import broken_rules, profit_of
+from aeossp.formulation.constraints.packing import packed_of, split_by_satellite
 from aeossp.formulation.constraints.records import STORES
 from aeossp.formulation.constraints.repeats import bounded_part, widened
 from aeossp.formulation.constraints.rules import net_profit, priced_limits, totals
+from aeossp.formulation.constraints.stores import within_limits
 from aeossp.formulation.results.ledger import Ledger
 from aeossp.formulation.results.proof import Branching, Certificate, Node
 from aeossp.formulation.results.rounding import rounded_up
@@ -134,19 +135,25 @@ class _Audit:
         rows, packed = np.flatnonzero(allowed & self.packed.candidates["usable"]), self.packed
         target, rules = packed.candidates["target"][rows], packed.rules
         options = [
-            [*rows[target == t], *[-1] * (not required[t])] for t in np.union1d(target, np.flatnonzero(required))
+            [*rows[target == t].tolist(), *[-1] * (not required[t])]
+            for t in np.union1d(target, np.flatnonzero(required))
         ]
         if not all(options):
             return -math.inf
         if math.prod(map(len, options)) > _MOST_LISTED or packed.satellites["relaxed"].any():
             return math.inf
-        sums = {row: np.append(packed.candidates["profit"][row], totals(packed, np.array([row]))) for row in rows}
+        sums = {
+            row: np.append(packed.candidates["profit"][row], totals(packed, np.array([row]))) for row in rows.tolist()
+        }
         sums[-1], error = np.zeros(1 + len(rules)), 1e-9 * rules["unit"] * (1 + rules["stop"] - rules["first"])
         low, high = (
             np.cumsum([sums[-1], *(pick([sums[row] for row in own], axis=0) for own in options[::-1])], axis=0)[::-1]
             for pick in (np.min, np.max)
         )
         waiting = [(list[int](), sums[-1])]
+        shrinks = (
+            packed.satellites["droppable"] & ~packed.satellites["timed"]
+        )  # part of a feasible sequence is feasible
         while waiting:
             chosen, total = waiting.pop()
             least, most = total + low[len(chosen)], total + high[len(chosen)]
@@ -158,9 +165,13 @@ class _Audit:
                 or (most[1:] < rules["least"] - error).any()
             ):
                 continue
-            if len(chosen) < len(options):
-                waiting += [([*chosen, row], total + sums[row]) for row in options[len(chosen)]]
-            elif not violations(self.instance, schedule := np.array(sorted(set(chosen) - {-1}), np.int64)):
+            schedule, is_whole = np.array(sorted(set(chosen) - {-1}), np.int64), len(chosen) == len(options)
+            sequences = enumerate(split_by_satellite(packed, schedule))
+            if not all(within_limits(packed, s, own, 0.0) for s, own in sequences if is_whole or shrinks[s]):
+                continue
+            if not is_whole:
+                waiting += [([*chosen, row], total + sums[row]) for row in options[len(chosen)][::-1]]
+            elif not any(broken_rules(self.instance, schedule)):
                 best = max(best, profit_of(self.instance, schedule))
         return rounded_up([best])
 

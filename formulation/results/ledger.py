@@ -109,7 +109,7 @@ class Ledger:
         )
         nodes, stores = nodes_of(self.packed, self.s, self.satellite["first"] + keep), self.packed.stores[self.s]
         every = np.array([self.satellite["budget"], *stores["limit"][1:]])
-        some = np.where([price > 0, *self.worth[:, 1:].any(axis=0)], every, np.inf)
+        some = np.where(np.append(price > 0, self.worth[:, 1:].any(axis=0)), every, np.inf)
         unit = max(0.0, value[keep].sum()) / (self.own["energy"][keep].sum() + 1e-9 * self.satellite["budget"])
         for limits in (some, every)[: 1 + (some != every).any()]:
             prices = (

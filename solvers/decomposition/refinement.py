@@ -67,5 +67,5 @@ def refinement(run: Run) -> None:
     descent.run.catch_up()
     refute_outright(descent.run)
     focus.open()
-    share(run, focus, _bounding(run, focus, trees := []))
+    share(run, focus, _bounding(run, focus, trees := list[Tree]()))
     run.certificate = certificate_of(descent, trees)

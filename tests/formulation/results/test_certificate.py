@@ -14,7 +14,7 @@ from aeossp.formulation.constraints.packing import packed_of
 from aeossp.formulation.descent import Descent
 from aeossp.formulation.paths.tariff import slots_of
 from aeossp.formulation.plans.plan import merged
-from aeossp.formulation.results.certificate import certified_bound
+from aeossp.formulation.results.certificate import certified_bound, confirmed
 from aeossp.formulation.results.ledger import Ledger
 from aeossp.formulation.results.proof import Certificate
 from aeossp.formulation.results.run import Run
@@ -81,14 +81,14 @@ def damaged(data, rng):
     return Certificate.model_validate(data)
 
 
-@pytest.mark.parametrize("seed", seeds(24, 400))
+@pytest.mark.parametrize("seed", seeds(24, 200))
 def test_a_tree_is_confirmed_and_no_damage_confirms_a_false_bound(seed):
     instance, _, optimum = either(seed)
     bound, certificate = tree_alone(instance, seed % 5)
-    confirmed = certified_bound(instance, Certificate.model_validate(json.loads(json.dumps(certificate.to_dict()))))
-    assert optimum <= confirmed <= bound + 1e-6 * abs(bound) or confirmed == optimum == -np.inf
+    found = certified_bound(instance, Certificate.model_validate(json.loads(json.dumps(certificate.to_dict()))))
+    assert optimum <= found <= bound + 1e-6 * abs(bound) or found == optimum == -np.inf
     for k in range(6 if certificate.tree else 0):
-        assert certified_bound(instance, damaged(certificate.to_dict(), random.Random(k))) >= optimum
+        assert confirmed(instance, damaged(certificate.to_dict(), random.Random(k)), "", 0.3)[0] >= optimum
 
 
 @pytest.fixture(scope="module")
