@@ -7,7 +7,7 @@ from measuring import Row, apart, show, timed, warm_up
 
 import aeossp
 
-SECONDS = 120  # for a case, its geometry included
+SECONDS = 60  # for a case, its geometry included
 
 
 def score(case: Path, out: Path) -> Row:

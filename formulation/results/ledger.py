@@ -110,7 +110,8 @@ class Ledger:
         nodes, stores = nodes_of(self.packed, self.s, self.satellite["first"] + keep), self.packed.stores[self.s]
         every = np.array([self.satellite["budget"], *stores["limit"][1:]])
         some = np.where(np.append(price > 0, self.worth[:, 1:].any(axis=0)), every, np.inf)
-        unit = max(0.0, value[keep].sum()) / (self.own["energy"][keep].sum() + 1e-9 * self.satellite["budget"])
+        energy = self.own["energy"][keep] + self.satellite["slewing_power"] * self.satellite["least_slew_s"]
+        unit = max(0.0, value[keep].sum()) / max(energy.sum(), self.satellite["budget"])
         for limits in (some, every)[: 1 + (some != every).any()]:
             prices = (
                 price * np.array([1, 0.9, 1.1, 0.7, 1.3])

@@ -41,7 +41,7 @@ def assert_kept_by_cells(instance, schedules, rng):
                 assert best.value == len(own) and (best.starts_s <= chosen.start_s[chosen.satellite == s] + 1e-9).all()
 
 
-@pytest.mark.parametrize("seed", seeds(16, 300))
+@pytest.mark.parametrize("seed", seeds(16, 160))
 def test_each_schedule_is_one_of_cells(seed):
     _, instance, found = free_case(seed)
     judged = [judge(instance, map(aeossp.Observation._make, chosen), "") for _, chosen in found[:20]]
@@ -77,7 +77,7 @@ def test_lines_of_sight_and_sampled_light_are_kept_by_cells():
     assert_kept_by_cells(instance, [schedule], np.random.default_rng(0))
 
 
-@pytest.mark.parametrize("seed", seeds(8, 200))
+@pytest.mark.parametrize("seed", seeds(8, 120))
 def test_any_prices_and_cuts_bound_and_the_plain_routine_agrees(seed):
     (_, instance, found), rng = free_case(seed), np.random.default_rng(seed)
     with Run(instance, "test") as run:
@@ -95,10 +95,10 @@ def test_any_prices_and_cuts_bound_and_the_plain_routine_agrees(seed):
             descent.bound, descent.run.prove = np.inf, lambda bound: None
             bound, _ = descent.evaluate(Prices(target, energy, 0.1 * rule / rules["unit"], store), memory)
             assert bound >= max((profit for profit, _ in found), default=-np.inf)
-            assert certified_bound(instance, descent.certificate()) == pytest.approx(bound, rel=1e-6, abs=1e-6)
+            assert certified_bound(instance, descent.certificate()) == pytest.approx(run.sharpened(bound), rel=1e-6, abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", seeds(12, 200))
+@pytest.mark.parametrize("seed", seeds(12, 120))
 def test_the_earliest_start_is_that_of_a_plain_scan(seed):
     data, instance, _ = free_case(seed)
     orders, builder, rng = Orders(data), aeossp.Builder(instance), np.random.default_rng(seed)

@@ -52,7 +52,7 @@ def test_any_prices_bound_and_the_plain_routine_gives_the_same_bound(kind, seed)
             bound, _ = descent.evaluate(Prices(target, energy, rule * descent.scale / rules["unit"], store), memory)
             assert bound >= optimum
             assert certified_bound(instance, descent.certificate()) == pytest.approx(
-                bound, rel=1e-8, abs=1e-9 * descent.scale
+                run.sharpened(bound), rel=1e-8, abs=1e-9 * descent.scale
             )
 
 

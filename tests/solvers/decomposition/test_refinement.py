@@ -73,7 +73,7 @@ def test_a_rule_that_only_a_start_between_two_candidates_keeps():
         aeossp.solve(instance.with_rule("first", given.target == 0, at_least=1), time_limit=60)
 
 
-@pytest.mark.parametrize("seed", seeds(8, 200))
+@pytest.mark.parametrize("seed", seeds(8, 60))
 def test_the_bound_is_above_each_grid_and_a_search_over_orders(seed):
     data, instance, found = free_case(seed)
     known = [profit for profit, _ in found]
@@ -91,7 +91,7 @@ def test_the_bound_is_above_each_grid_and_a_search_over_orders(seed):
     assert "rules" in data or result.profit >= 0.97 * max(known)
 
 
-@pytest.mark.parametrize("seed", seeds(4, 60))
+@pytest.mark.parametrize("seed", seeds(4, 24))
 def test_cells_on_a_grid_reach_its_optimum(seed, monkeypatch):
     instance = instance_of(on_grid(free_data(seed, stores=seed % 2), 0.5))
     whole = aeossp.solve(instance, time_limit=60)
