@@ -116,7 +116,7 @@ def measure(name: str, seed: int, small: bool) -> Row:
         "cost": f"{1 - result.profit / free.profit:.1%}",
     }
     row |= {"gap": f"{result.gap:.2%}", "stopped": result.stopped, "seconds": f"{result.seconds:.1f}"}
-    verdict, seconds = timed(lambda: aeossp.check(instance, result, time_limit=60))
+    verdict, seconds = timed(lambda: aeossp.check(instance, result, time_limit=20))
     return row | {"check": f"{verdict.gap:.2%} in {seconds:.1f} s"}
 
 

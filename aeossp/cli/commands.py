@@ -124,7 +124,7 @@ def check(
     result: Annotated[str, Argument(help="A result, a CSV schedule, or a solver's or the benchmark's solution file.")],
     bound: Annotated[bool, Option("--bound", help="Compute a bound, and print the schedule's gap.")] = False,
     time_limit: Annotated[
-        float | None, Option(help="Seconds for verifying a certificate, and for --bound (default: 60).")
+        float | None, Option(help="Seconds for a certificate (default: 120), and for --bound (60).")
     ] = None,
     strict: Annotated[bool, Option("--strict", help="Exit with 1 if a stated claim is refuted.")] = False,
 ) -> None:

@@ -81,8 +81,8 @@ def check(instance: InstanceLike, schedule: Any, *, bound: bool = False, time_li
     `schedule` is a Result, Schedule, Builder or DataFrame; a list of `(satellite, target, start_s)` or of candidate
     rows; a mask or 0/1 vector over the candidates; or a file: a result, a CSV schedule, an outside solver's solution
     of an exported model, or a benchmark solution. With `bound`, `decomposition` computes a bound for the schedule's
-    gap, in at most `time_limit` seconds (default 60). That limit also holds for verifying a certificate, which
-    otherwise takes the time that it needs; the verdict then has the bound that was confirmed so far.
+    gap, in at most `time_limit` seconds (default 60). That limit also holds for verifying a certificate, where
+    the default is 120; the verdict then has the bound that was confirmed so far.
     """
     limits_of(None, time_limit=time_limit)
     instance, source = load_instance(instance), schedule if isinstance(schedule, str | os.PathLike) else "schedule"
@@ -101,7 +101,9 @@ def check(instance: InstanceLike, schedule: Any, *, bound: bool = False, time_li
     if claims and claims.certificate:
         certified, whole = confirmed(instance, claims.certificate, source, time_limit)
         if not whole:
-            notes.append("the check was stopped before the end of the certificate; the bound is what it had confirmed")
+            notes.append(
+                "the check was stopped before the end of the certificate; a longer --time-limit may confirm more"
+            )
         if certified < math.inf:
             known = known._replace(bound=certified)
         else:

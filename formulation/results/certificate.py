@@ -29,6 +29,7 @@ from aeossp.instances.support.errors import InputError
 _ABSURD_PRICE = 1e100  # below it, nothing overflows
 _MOST_MEMORY = 64
 _MOST_LISTED = 4_000_000  # choices in a node
+_PATIENCE_S = 120.0
 _TASK = "Checking the certificate"
 
 
@@ -42,11 +43,13 @@ def confirmed(
 ) -> tuple[float, bool]:
     """The bound, and whether the whole certificate was looked at: the time limit or Ctrl-C may end that."""
     instance, place = widened(instance).instance, f"{source}: certificate"
-    with Run(instance, _TASK, time_limit, quiet=True) as run:
+    with Run(instance, _TASK, _PATIENCE_S if time_limit is None else time_limit, quiet=True) as run:
         run.halt[0] = time_limit == 0
         bound = run.sharpened(_Audit(run, certificate, place).first_bound(certificate))
         if certificate.tree and not run.halt[0]:
-            bound = _tree_bound(_Audit(run, certificate.tree, f"{place}.tree"), certificate.tree.nodes, bound)
+            bound = _tree_bound(
+                _Audit(run, certificate.tree, f"{place}.tree"), certificate.tree.nodes, bound, time_limit is not None
+            )
         return bound, not run.halt[0]
 
 
@@ -188,8 +191,10 @@ class _Audit:
             yield fewer, more
 
 
-def _tree_bound(audit: _Audit, nodes: dict[str, Node], bound: float) -> float:
+def _tree_bound(audit: _Audit, nodes: dict[str, Node], bound: float, each: bool) -> float:
     """Open the node with the highest bound, until that is a leaf or the time is up.
+
+    Unless `each` node is wanted, those are passed over whose children have proofs of their own.
 
     Invariant: each schedule belongs to a waiting node, and earns at most its bound. A node that the certificate lacks
     has its parent's.
@@ -200,7 +205,7 @@ def _tree_bound(audit: _Audit, nodes: dict[str, Node], bound: float) -> float:
         negated, name, scope = heapq.heappop(waiting)
         node, bound, seen = nodes.get(name, Node()), -negated, seen + 1
         children = [nodes.get(name + side, Node()) for side in "01"]
-        if run.time_limit is not None or not node.split or any(c.values is None and c.listed is None for c in children):
+        if each or not node.split or any(c.values is None and c.listed is None for c in children):
             bound = min(bound, run.sharpened(audit.node_bound(node, *scope)))
         for side, own in zip("01", audit.children(node, *scope) if node.split else ()):
             heapq.heappush(waiting, (-bound, name + side, own))

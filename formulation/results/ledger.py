@@ -121,10 +121,11 @@ class Ledger:
             tops, *ways = zip(*(self._ways(nodes, *self._at(each, value, keep), _MEMORY) for each in prices))
             hopes = Hopes(prices, np.array(ways[0]), np.array(ways[1]), self.worth[keep])
             size = abs(value[keep]).sum() + prices.max() * self.satellite["budget"] + self.size
-            for share in (1, 1 / 2, 1 / 4) if max(tops) < math.inf else ():
-                above = claim + (1 - share) * (top - claim) + _ERROR * size
+            rising, highest = self.satellite["timed"], top  # stores may be too much for it, so go by easy steps
+            for share in (1, 1 / 2, 1 / 4)[:: -1 if rising else 1] if max(tops) < math.inf else ():
+                above = claim + (1 - share) * (highest - claim) + _ERROR * size
                 top = min(top, found := self._best_above(nodes, value[keep], hopes, limits, above) + _ERROR * size)
-                if found < math.inf:
+                if (found < math.inf) != rising:
                     break
             if top <= claim * (1 + 1e-9):
                 break

@@ -91,7 +91,8 @@ def ways_on(packed: Packed, nodes: Nodes, gain: Floats, toll: Floats, values: Fl
             slew_s = step_time(packed, nodes.s, nodes.rows[i], nodes.rows[j]) if best[j] > values[i, 0] else math.inf
             for k in range(values.shape[1] if slew_s < math.inf else 0):
                 value = values[j, k] + gain[j] - toll[j] * slew_s
-                if value > values[i, 0] and not _meet(used[j, k], nodes.own[i]):
+                counts = k == 0 or values[j, k] > values[j, 0]
+                if counts and value > values[i, 0] and not _meet(used[j, k], nodes.own[i]):
                     for word in range(words):
                         new[word] = (used[j, k, word] | nodes.own[j, word]) & nodes.earlier[i, word]
                     if values.shape[1] == 1 or not _meet(nodes.own[j], nodes.own[i]):

@@ -95,7 +95,9 @@ def test_any_prices_and_cuts_bound_and_the_plain_routine_agrees(seed):
             descent.bound, descent.run.prove = np.inf, lambda bound: None
             bound, _ = descent.evaluate(Prices(target, energy, 0.1 * rule / rules["unit"], store), memory)
             assert bound >= max((profit for profit, _ in found), default=-np.inf)
-            assert certified_bound(instance, descent.certificate()) == pytest.approx(run.sharpened(bound), rel=1e-6, abs=1e-6)
+            assert certified_bound(instance, descent.certificate()) == pytest.approx(
+                run.sharpened(bound), rel=1e-6, abs=1e-6
+            )
 
 
 @pytest.mark.parametrize("seed", seeds(12, 120))

@@ -160,3 +160,11 @@ def test_thinned_graphs_steer_the_prices_but_never_give_the_bound(seed):
         descent.cycle(*Descent.OPENING[0])
         assert run.bound >= truth.optimum
         assert certified_bound(truth.instance, descent.certificate()) == pytest.approx(run.bound, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("memory", [1, 2, 3])
+def test_the_plain_routine_needs_no_more_memory_than_the_search(memory):
+    with Run(instance := aeossp.generate(targets=500, seed=3), "test") as run:
+        descent = Descent(run)
+        descent.cycle(5, 0.2, 0.1, memory)
+    assert certified_bound(instance, descent.certificate()) == pytest.approx(descent.bound, rel=1e-9)
