@@ -11,7 +11,7 @@ from aeossp.formulation.paths.frame import Frame, Stretch, frame_of, worth_remem
 from aeossp.formulation.paths.graded import Graded, Worthwhile, graded_sweep
 from aeossp.formulation.paths.outlook import Outlook, blank_outlook, look_ahead
 from aeossp.formulation.paths.sweep import Sweep, sweep
-from aeossp.formulation.paths.tariff import RATE, Tariff
+from aeossp.formulation.paths.tariff import FREE, RATE, Tariff
 from aeossp.formulation.paths.thinning import thin
 from aeossp.formulation.paths.through import both_ways
 from aeossp.instances.support.columns import Flags, Floats, Ints
@@ -40,7 +40,7 @@ class Graph(NamedTuple):
 class Graphs:
     """Satellite s's candidates `rows`, each worth `value`. `top` is the bound at the first of the prices given."""
 
-    def __init__(self, packed: Packed, s: int, rows: Ints, value: Floats, halt: Flags, tariff: Tariff) -> None:
+    def __init__(self, packed: Packed, s: int, rows: Ints, value: Floats, halt: Flags, tariff: Tariff = FREE) -> None:
         self.packed, self.s, self.halt, self.tariff, self.satellite = packed, s, halt, tariff, packed.satellites[s]
         self.budget, self.stores, self.work = float(self.satellite["budget"]), packed.stores[s, [BATTERY, RECORDER]], 0
         self.take(rows, value)

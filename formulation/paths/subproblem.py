@@ -11,8 +11,7 @@ from aeossp.formulation.paths.graphs import Graph, Graphs
 from aeossp.formulation.paths.knapsack import knapsack
 from aeossp.formulation.paths.labels import Found, Weigh, grain_of
 from aeossp.formulation.paths.search import Room, Search, search
-from aeossp.formulation.paths.tariff import FREE, Tariff
-from aeossp.instances.support.columns import Flags, Floats, Ints
+from aeossp.instances.support.columns import Floats, Ints
 
 Aim = Literal["proof", "column", "plan"]
 _UNLIMITED = 1e300
@@ -58,9 +57,6 @@ def _around(price: float, unit: float) -> list[float]:
 
 class Subproblem(Graphs):
     """Satellite s's candidates `rows`, each worth `value`. A `tariff` near the best makes the search quick."""
-
-    def __init__(self, packed: Packed, s: int, rows: Ints, value: Floats, halt: Flags, tariff: Tariff = FREE) -> None:
-        super().__init__(packed, s, rows, value, halt, tariff)
 
     def _search(self, graph: Graph | None, wanted: Search) -> Found:
         if not graph:

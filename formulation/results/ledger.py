@@ -14,7 +14,7 @@ from aeossp.instances.support.columns import Flags, Floats, Ints
 
 Steps = list[tuple[float, float]]
 _MEMORY = 8
-_BYTES = (1e6, 25e6, 600e6)  # for labels, in one try after another; a search that needs more confirms less
+_BYTES = (1e6, 10e6, 80e6, 500e6)  # for labels, in one try after another; a search that needs more confirms less
 _ERROR = 1e-13  # of the sizes of the terms in a search's comparisons: more than rounding can hide in them
 
 

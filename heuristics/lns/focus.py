@@ -21,6 +21,7 @@ from aeossp.instances.support.columns import Ints
 _FEWEST = 1500  # candidates that the search gets
 _BREADTH = 6, 15  # and per observation: the least and the most
 _SOFT, _HARD = 12, 4  # rounds in a cycle
+_STIFFNESS = 0.015, 1.0  # of a budget that gives: at first, and at last
 _LONGEST = 4.0  # each cycle is half as long again as the last, up to this many times the first
 
 
@@ -89,6 +90,11 @@ class Focus:
             search.anneal(0.0, 0.0, 1.5 if large else 0.5)
         if needs_prices(self.run.packed) and not self.run.done:
             search.polish(16)
+        if 0 < (self.run.iterations or 0) < self.CYCLE and search.has_budgets:  # its rounds would end in mid-cycle
+            for k, stiffness in enumerate(np.geomspace(*_STIFFNESS, _HARD), 1):
+                search.anneal(1 - k / _HARD, stiffness, 1)
+            search.polish(16)
+            search.anneal(0.0, 0.0, 1)
 
     def round(self) -> int:
         """Returns its work."""
@@ -103,7 +109,7 @@ class Focus:
             begin, self.lead = self.lead or best, None
             search = self._renew(begin, least * (most / least) ** (run.rng.random() * bool(cycle)))
             gives = search.has_budgets
-            for k, stiffness in enumerate(np.geomspace(0.015, 1, _SOFT), 1):
+            for k, stiffness in enumerate(np.geomspace(*_STIFFNESS, _SOFT), 1):
                 yield (
                     search.anneal(1.2 * (1 - k / _SOFT), stiffness, length)
                     if gives

@@ -14,6 +14,7 @@ from aeossp.solvers.decomposition.sharing import share
 from aeossp.solvers.decomposition.tree import Tree, certificate_of
 
 _TINY, _TINY_WORK = 400, 2e8  # candidates; and the work of the tree on them before the search begins
+_PROVABLE = 8000  # candidates, up to which a tree is often finished
 _HEAD_START = 8 * Focus.CYCLE  # rounds of search before the tree begins, where its first proof takes a minute
 
 
@@ -34,7 +35,7 @@ def decomposition(run: Run) -> None:
         _tree_first(run, descent, trees)
     if not run.done:
         focus = opening(run, descent)
-        share(run, focus, _bounding(run, focus, trees))
+        share(run, focus, _bounding(run, focus, trees), len(run.instance.candidates) <= _PROVABLE)
     run.certificate = certificate_of(descent, trees)
 
 
