@@ -22,7 +22,8 @@ def share(run: Run, focus: Focus, bounding: Iterator[int], may_finish: bool = Fa
         if exhausted and focus.rounds > 2 * focus.CYCLE and run.packed.stores["margin"].any():
             return  # the bound can go no lower, and a schedule that keeps the margins may never reach it
         if focus.rounds % focus.CYCLE == 0 and bound is not None and run.bound is not None:
-            pays = may_finish or not run.has_schedule or bound - run.bound > _PAYS * (bound - run.profit) * min(1, ratio)
+            closes = bound - run.bound > _PAYS * (bound - run.profit) * min(1, ratio)
+            pays = may_finish or closes or not run.has_schedule
             stalled, has_stores = run.profit == profit, run.packed.satellites["timed"].any()
             ratio = min(_MOST, ratio * (1 + stalled)) if pays else max(1.0 if has_stores else _LEAST, ratio / 2)
             bound, profit = run.bound, run.profit
