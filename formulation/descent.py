@@ -20,7 +20,7 @@ class Descent(Pricing):
     OPENING = ((50, 0.2, 0.02, 2), (50, 0.05, 0.005, 8))
     """The first cycles, which bring the bound to within about 0.1% of its limit."""
 
-    BRIEF = ((35, 0.2, 0.03, 2),)
+    BRIEF = ((30, 0.2, 0.012, 2),)
     """In their place, for a `large` instance."""
 
     def __init__(self, run: Run, proves: bool = True) -> None:
